@@ -1,0 +1,138 @@
+import type { SharedMemory } from "./shared_memory.ts";
+
+/** What a search returns when it finds nothing. */
+export const NONE = -1;
+
+/** A summary node covers 2⁴ words, or 2⁴ nodes of the level below. */
+const FAN_BITS = 4;
+const WORD_BITS = 32;
+
+/**
+ * One bit for each page or frame (set means in use), with a search for the lowest clear run.
+ *
+ * A tree of summaries lets the search skip what is full or too fragmented:
+ *
+ *     summaries[1]   |               0               |
+ *     summaries[0]   |   1   |   2   |   0   |  ...  |   n: no run of n clear bits starts here
+ *     words          |1111111|1011011|1110000|  ...  |   0: not known
+ *
+ * A search that fails in a node records the length that it wanted. Setting bits cannot make such
+ * a record false, and clearing bits erases the records over them.
+ */
+export class Bitmap {
+  readonly #words: Int32Array;
+  readonly #summaries: Uint8Array[] = [];
+
+  /** `size` is at most 2³¹. */
+  constructor(memory: SharedMemory, name: string, readonly size: number) {
+    let nodes = Math.ceil(size / WORD_BITS);
+    // The spare word lets a search always read the word after the one it is in.
+    this.#words = memory.ints(name, nodes + 1);
+    do {
+      nodes = Math.ceil(nodes / 2 ** FAN_BITS);
+      this.#summaries.push(memory.bytes(`${name} summary ${this.#summaries.length}`, nodes));
+    } while (nodes > 1);
+  }
+
+  get(bit: number): boolean {
+    return (this.#words[bit >>> 5] & (1 << bit)) !== 0;
+  }
+
+  set(start: number, count: number): void {
+    const last = start + count - 1;
+    for (let word = start >>> 5; word <= last >>> 5; word++) {
+      this.#words[word] |= maskWithin(word, start, last);
+    }
+  }
+
+  clear(start: number, count: number): void {
+    const last = start + count - 1;
+    for (let word = start >>> 5; word <= last >>> 5; word++) {
+      this.#words[word] &= ~maskWithin(word, start, last);
+    }
+    // A run that starts in the word before may have grown too.
+    let low = Math.max((start >>> 5) - 1, 0);
+    let high = last >>> 5;
+    for (const summary of this.#summaries) {
+      low >>>= FAN_BITS;
+      high >>>= FAN_BITS;
+      for (let node = low; node <= high; node++) summary[node] = 0;
+    }
+  }
+
+  /** The first set bit from `start` on, or `limit` if there is none before that. */
+  nextSet(start: number, limit: number = this.size): number {
+    for (let word = start >>> 5; word * WORD_BITS < limit; word++) {
+      const bits = this.#words[word] & maskWithin(word, start, limit - 1);
+      if (bits !== 0) return word * WORD_BITS + lowestBit(bits);
+    }
+    return limit;
+  }
+
+  /** Every set bit, in order. */
+  *setBits(): Generator<number> {
+    for (let bit = this.nextSet(0); bit < this.size; bit = this.nextSet(bit + 1)) yield bit;
+  }
+
+  countSet(): number {
+    let count = 0;
+    for (const _ of this.setBits()) count++;
+    return count;
+  }
+
+  /** The start of the lowest run of `count` clear bits, or `NONE`. */
+  findClear(count: number): number {
+    // The summaries know runs of up to a word. A longer run begins with one of those.
+    const run = Math.min(count, WORD_BITS);
+    for (let fromWord = 0;;) {
+      const start = this.#search(this.#summaries.length - 1, 0, run, fromWord);
+      if (start === NONE || start + count > this.size) return NONE;
+      if (count === run) return start;
+      const end = this.nextSet(start, start + count);
+      if (end === start + count) return start;
+      fromWord = end >>> 5;
+    }
+  }
+
+  /** The lowest start of `run` clear bits under a summary node, from `fromWord` on. */
+  #search(level: number, node: number, run: number, fromWord: number): number {
+    const words = this.#words;
+    const below = level === 0 ? undefined : this.#summaries[level - 1];
+    const first = Math.max(node << FAN_BITS, fromWord >>> (FAN_BITS * level));
+    const end = Math.min((node + 1) << FAN_BITS, below?.length ?? words.length - 1);
+    for (let child = first; child < end; child++) {
+      if (below === undefined) {
+        const starts = runStarts(~words[child], ~words[child + 1], run);
+        if (starts !== 0) return child * WORD_BITS + lowestBit(starts);
+      } else if (below[child] === 0 || below[child] > run) {
+        const start = this.#search(level - 1, child, run, fromWord);
+        if (start !== NONE) return start;
+      }
+    }
+    const searchedAll = fromWord <= node << (FAN_BITS * (level + 1));
+    if (searchedAll) this.#summaries[level][node] = run;
+    return NONE;
+  }
+}
+
+/** The bits of word number `word` that lie in `first`..`last`, both included. */
+function maskWithin(word: number, first: number, last: number): number {
+  const fromFirst = word === first >>> 5 ? -1 << first : -1;
+  const toLast = word === last >>> 5 ? ~(-2 << last) : -1;
+  return fromFirst & toLast;
+}
+
+function lowestBit(bits: number): number {
+  return 31 - Math.clz32(bits & -bits);
+}
+
+/** The bits of `low` at which `run` ones in a row start, where `high` continues `low`. */
+function runStarts(low: number, high: number, run: number): number {
+  for (let known = 1; known < run && low !== 0;) {
+    const step = Math.min(known, run - known);
+    low &= (low >>> step) | (high << (WORD_BITS - step));
+    high &= high >>> step;
+    known += step;
+  }
+  return low;
+}

@@ -1,0 +1,129 @@
+import { ConfigError } from "./errors.ts";
+import { flagSize, grouped, quoted } from "./format.ts";
+
+export const TLB_POLICIES = ["lru", "fifo", "random"] as const;
+export const ALLOCATORS = ["paged", "packed"] as const;
+
+/** Which entry of a full set a miss replaces. */
+export type TlbPolicy = typeof TLB_POLICIES[number];
+
+/** The shape of a machine. Sizes are in bytes. */
+export interface MachineOptions {
+  /** A power of two from 16 B to 16 MiB. Default 4 KiB. */
+  pageSize?: number;
+  /** Whole pages; up to 4 GiB, or 16 GiB above 32 address bits. Default 1 GiB. */
+  memory?: number;
+  /** 8 to 48. Default 32. */
+  addressBits?: number;
+  /** 1 to 5. Default 2, or 4 above 32 address bits. */
+  levels?: number;
+  /** 1 to 65,536. Default 512. */
+  tlbEntries?: number;
+  /** A divisor of the entries. Default 1, which is direct-mapped. */
+  tlbWays?: number | "full";
+  /** Default `lru`. */
+  tlbPolicy?: TlbPolicy;
+  /** Seeds the `random` policy. Default 1. */
+  seed?: number;
+  /** `paged` (the default) hands out whole pages; `packed` lets small allocations share one. */
+  allocator?: typeof ALLOCATORS[number];
+}
+
+/** The options with every default filled in. */
+export type Config = Readonly<Required<MachineOptions> & { tlbWays: number }>;
+
+const MIN_PAGE_SIZE = 16;
+const MAX_PAGE_SIZE = 2 ** 24;
+
+/** The most memory that a machine may have. A 4-byte entry cannot point past 4 GiB. */
+export function maxMemory(addressBits: number): number {
+  return addressBits > 32 ? 2 ** 34 : 2 ** 32;
+}
+
+/** Fills in the defaults and checks each option. `Geometry` checks that the tables fit. */
+export function resolveConfig(options: MachineOptions): Config {
+  if (typeof options !== "object" || options === null) {
+    throw new ConfigError(`the options must be an object, but are ${quoted(options)}`);
+  }
+  const {
+    pageSize = 4096,
+    memory = 2 ** 30,
+    addressBits = 32,
+    levels = addressBits > 32 ? 4 : 2,
+    tlbEntries = 512,
+    tlbWays: ways = 1,
+    tlbPolicy = "lru",
+    seed = 1,
+    allocator = "paged",
+    ...unknown
+  } = options;
+  for (const name of Object.keys(unknown)) throw new ConfigError(`there is no option ${name}`);
+  const tlbWays = ways === "full" ? tlbEntries : ways;
+
+  requirePageSize(pageSize);
+  requireRange("address bits", addressBits, 8, 48);
+  requireRange("levels", levels, 1, 5);
+  requireMemory(memory, pageSize, addressBits);
+  requireRange("TLB entries", tlbEntries, 1, 65_536);
+  requireWays(tlbWays, tlbEntries);
+  requireOneOf("TLB policy", tlbPolicy, TLB_POLICIES);
+  requireRange("seed", seed, 0, 2 ** 32 - 1);
+  requireOneOf("allocator", allocator, ALLOCATORS);
+  return Object.freeze(
+    { pageSize, memory, addressBits, levels, tlbEntries, tlbWays, tlbPolicy, seed, allocator },
+  );
+}
+
+function requireRange(name: string, value: number, least: number, most: number): void {
+  if (Number.isInteger(value) && value >= least && value <= most) return;
+  throw new ConfigError(
+    `the ${name} must be a whole number from ${least} to ${grouped(most)}, not ${quoted(value)}`,
+  );
+}
+
+function requireOneOf(name: string, value: string, choices: readonly string[]): void {
+  if (choices.includes(value)) return;
+  throw new ConfigError(`the ${name} must be one of ${choices.join(", ")}, not ${quoted(value)}`);
+}
+
+function requirePageSize(size: number): void {
+  const rule = "the page size must be a power of two from 16 to 16M";
+  if (!Number.isInteger(size) || size < MIN_PAGE_SIZE || size > MAX_PAGE_SIZE) {
+    const given = Number.isInteger(size) ? flagSize(size) : quoted(size);
+    throw new ConfigError(`${rule}, not ${given}`);
+  }
+  const below = 2 ** Math.floor(Math.log2(size));
+  if (below === size) return;
+  throw new ConfigError(
+    `${rule}, not ${flagSize(size)}; try ${flagSize(below)} or ${flagSize(2 * below)}`,
+  );
+}
+
+function requireMemory(memory: number, pageSize: number, addressBits: number): void {
+  if (!Number.isInteger(memory) || memory <= 0) {
+    throw new ConfigError(`the memory must be a whole number of bytes, not ${quoted(memory)}`);
+  }
+  const most = maxMemory(addressBits);
+  if (memory > most) {
+    throw new ConfigError(
+      `${flagSize(memory)} of memory is too much for ${addressBits} address bits; ` +
+        `try ${flagSize(most)}${addressBits > 32 ? "" : ", or 48 address bits"}`,
+    );
+  }
+  if (memory % pageSize !== 0) {
+    throw new ConfigError(
+      `the memory must be whole pages of ${flagSize(pageSize)}, and ${flagSize(memory)} is not; ` +
+        `try ${flagSize(Math.ceil(memory / pageSize) * pageSize)}`,
+    );
+  }
+}
+
+function requireWays(ways: number, entries: number): void {
+  requireRange("TLB ways", ways, 1, 65_536);
+  if (entries % ways === 0) return;
+  let fewer = ways;
+  while (entries % fewer !== 0) fewer--;
+  throw new ConfigError(
+    `the TLB ways must divide its ${entries} entries, and ${ways} does not; try ${fewer} or full`,
+  );
+}

@@ -1,0 +1,50 @@
+import type { SharedMemory } from "./shared_memory.ts";
+
+/** Below this many bytes a loop beats making a subarray. */
+const SHORT_COPY = 32;
+
+/** Physical memory: one shared buffer, seen at several widths. */
+export class Ram {
+  readonly bytes: Uint8Array;
+  readonly view: DataView;
+  /** For `Atomics` and table entries. Every host that Deno runs on is little-endian. */
+  readonly words: Int32Array;
+  readonly #doubles: Float64Array;
+
+  constructor(memory: SharedMemory, size: number) {
+    const buffer = memory.buffer("RAM", size);
+    this.bytes = new Uint8Array(buffer);
+    this.view = new DataView(buffer);
+    this.words = new Int32Array(buffer);
+    this.#doubles = new Float64Array(buffer);
+  }
+
+  /** Copies `size` bytes from `pa` to `into[at]`. */
+  read(pa: number, into: Uint8Array, at: number, size: number): void {
+    copy(this.bytes, pa, into, at, size);
+  }
+
+  /** Copies `size` bytes from `from[at]` to `pa`. */
+  write(pa: number, from: Uint8Array, at: number, size: number): void {
+    copy(from, at, this.bytes, pa, size);
+  }
+
+  /** Fills `size` bytes with copies of `pattern`, beginning at its byte number `phase`. */
+  fill(pa: number, size: number, pattern: Uint8Array, phase: number): void {
+    const seed = Math.min(size, pattern.length);
+    for (let i = 0; i < seed; i++) this.bytes[pa + i] = pattern[(phase + i) % pattern.length];
+    for (let done = seed; done < size; done *= 2) {
+      this.bytes.copyWithin(pa + done, pa, pa + Math.min(done, size - done));
+    }
+  }
+
+  /** Both arguments are multiples of 8: shared memory fills fastest through the widest view. */
+  zero(pa: number, size: number): void {
+    this.#doubles.fill(0, pa / 8, (pa + size) / 8);
+  }
+}
+
+function copy(from: Uint8Array, start: number, to: Uint8Array, at: number, size: number): void {
+  if (size >= SHORT_COPY) return to.set(from.subarray(start, start + size), at);
+  for (let i = 0; i < size; i++) to[at + i] = from[start + i];
+}

@@ -1,0 +1,27 @@
+/**
+ * A software MMU: emulated RAM, page tables stored in it, a TLB and an allocator, safe across
+ * threads. Start with {@link Machine} and {@link runThreads}.
+ *
+ * @module
+ */
+
+export type { Config, MachineOptions, TlbPolicy } from "./engine/config.ts";
+export { MAX_THREADS } from "./engine/cores.ts";
+export {
+  ArgumentError,
+  ConfigError,
+  type ErrorKind,
+  InvalidFree,
+  InvalidMap,
+  OutOfMemory,
+  PageFault,
+  PagewalkError,
+} from "./engine/errors.ts";
+export type { MachineEvent } from "./engine/events.ts";
+export type { FrameMap, Inspector, ThreadName, Walk, WalkStep } from "./engine/inspector.ts";
+export { Machine, type Usage } from "./engine/machine.ts";
+export type { Allocation } from "./engine/paged_allocator.ts";
+export type { PageRun, TableNode } from "./engine/table_tree.ts";
+export type { TlbEntry, TlbStats } from "./engine/tlb.ts";
+export type { Job, ThreadContext } from "./threads/job.ts";
+export { runThreads, ThreadError, type ThreadOptions } from "./threads/run_threads.ts";

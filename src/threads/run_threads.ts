@@ -1,0 +1,156 @@
+import { ArgumentError, type ErrorKind, messageOf, PagewalkError } from "../engine/errors.ts";
+import type { Machine, Ticket } from "../engine/machine.ts";
+import { Control } from "./control.ts";
+import type { Failure, FromWorker, ToWorker } from "./protocol.ts";
+
+/** How to run a job. */
+export interface ThreadOptions<Data = unknown, Message = unknown> {
+  /** 1 to 128. */
+  threads: number;
+  /** Each thread gets a copy, made as `structuredClone` makes it. */
+  data?: Data;
+  /** Aborting stops the threads, and the run rejects with the signal's reason. */
+  signal?: AbortSignal;
+  /** Gets what the threads `send`, each thread's in order. */
+  onMessage?(message: Message, tid: number): void;
+}
+
+/** A thread ended the run. `kind` and `address` are those of its error, if it had them. */
+export class ThreadError extends PagewalkError {
+  /** The thread to blame. */
+  readonly tid: number;
+  /** The thread's error, with its stack and its fields. */
+  override readonly cause: Error;
+
+  /** @internal */
+  constructor({ tid, message, stack, fields }: Failure) {
+    const { kind = "thread", address } = fields as { kind?: ErrorKind; address?: number };
+    super(kind, `thread ${tid}: ${message}`, address);
+    this.tid = tid;
+    this.cause = Object.assign(new Error(message), fields, { stack });
+  }
+}
+
+/** How long to wait for stopped threads to notice. Deno cannot end a loop that never yields. */
+const PATIENCE_MS = 3000;
+
+/**
+ * Runs the default export of the module `job` on several workers that share `vm`, and returns
+ * their results in thread order. The first failure stops them all and rejects with a
+ * `ThreadError`. Deno needs read access to load a worker.
+ *
+ * ```ts
+ * import assert from "node:assert/strict";
+ * import { Machine, runThreads } from "../mod.ts";
+ *
+ * const vm = new Machine();
+ * const counter = vm.malloc(4);
+ * const job = "data:text/javascript,export default ({ vm, data }) => vm.add(data, 1)";
+ * const seen = await runThreads<number>(vm, job, { threads: 3, data: counter });
+ * assert.deepEqual(seen.sort(), [1, 2, 3]);
+ * ```
+ */
+export async function runThreads<Result = unknown, Data = unknown, Message = unknown>(
+  vm: Machine,
+  job: URL | string,
+  options: ThreadOptions<Data, Message>,
+): Promise<Result[]> {
+  if (!URL.canParse(job)) {
+    throw new ArgumentError(`the job must be a URL, such as new URL("${job}", import.meta.url)`);
+  }
+  options.signal?.throwIfAborted();
+  const sharing = vm.share(options.threads);
+  const control = new Control(options.threads);
+  const failed = Promise.withResolvers<never>();
+  const abort = (): void => failed.reject(options.signal?.reason);
+  options.signal?.addEventListener("abort", abort);
+
+  const threads: Thread[] = [];
+  let ended = false;
+  const startAll = async (): Promise<Result[]> => {
+    for (const [tid, ticket] of sharing.tickets.entries()) {
+      if (ended) break;
+      threads.push(start(String(job), tid, ticket, control, options, failed.reject));
+      // Starting a worker blocks, so let failures and Ctrl-C in between two.
+      await new Promise((resolve) => setTimeout(resolve));
+    }
+    return await Promise.all(threads.map((thread) => thread.done)) as Result[];
+  };
+  try {
+    return await Promise.race([failed.promise, startAll()]);
+  } finally {
+    ended = true;
+    options.signal?.removeEventListener("abort", abort);
+    control.stop();
+    sharing.stop();
+    await dismiss(threads);
+  }
+}
+
+interface Thread {
+  worker: Worker;
+  /** Resolves when the job is no longer running, with its result if it has one. */
+  done: Promise<unknown>;
+}
+
+function start<Data, Message>(
+  job: string,
+  tid: number,
+  ticket: Ticket,
+  control: Control,
+  { threads, data, onMessage }: ThreadOptions<Data, Message>,
+  fail: (error: unknown) => void,
+): Thread {
+  const done = Promise.withResolvers<unknown>();
+  const failWith = (message: string): void => {
+    fail(new ThreadError({ tid, message, stack: undefined, fields: {} }));
+    done.resolve(undefined);
+  };
+  const worker = new Worker(siblingModule("worker", import.meta.url), { type: "module" });
+  worker.onerror = (event): void => {
+    event.preventDefault();
+    failWith(event.message);
+  };
+  worker.onmessage = ({ data: report }: MessageEvent<FromWorker>): void => {
+    if (report.type === "failure") fail(new ThreadError(report.failure));
+    if (report.type !== "message") {
+      return done.resolve(report.type === "result" ? report.result : undefined);
+    }
+    try {
+      onMessage?.(report.message as Message, tid);
+    } catch (error) {
+      fail(error);
+    }
+    control.afterReceive();
+  };
+  try {
+    const order: ToWorker = {
+      type: "start",
+      job,
+      ticket,
+      control: control.words,
+      tid,
+      threads,
+      data,
+    };
+    worker.postMessage(order);
+  } catch (error) {
+    failWith(`its data cannot be copied: ${messageOf(error)}`);
+  }
+  return { worker, done: done.promise };
+}
+
+/** Waits for the jobs to unwind, then ends their workers. */
+async function dismiss(threads: Thread[]): Promise<void> {
+  for (const { worker } of threads) worker.postMessage({ type: "stop" } satisfies ToWorker);
+  const timeUp = Promise.withResolvers<void>();
+  const timer = setTimeout(timeUp.resolve, PATIENCE_MS);
+  await Promise.race([Promise.all(threads.map((thread) => thread.done)), timeUp.promise]);
+  clearTimeout(timer);
+  for (const { worker } of threads) worker.terminate();
+}
+
+/** The module `name` beside the one at `url`: `.ts` in a checkout, `.js` in the built package. */
+export function siblingModule(name: string, url: string): URL {
+  return new URL(`./${name}${url.endsWith(".js") ? ".js" : ".ts"}`, url);
+}

@@ -1,0 +1,63 @@
+/** The entry point of each worker: joins the machine, loads the job, runs it and reports. */
+
+import { messageOf, PagewalkError } from "../engine/errors.ts";
+import { Machine } from "../engine/machine.ts";
+import { BrokenBarrier, Control } from "./control.ts";
+import { current } from "./current.ts";
+import type { Job } from "./job.ts";
+import type { Failure, FromWorker, ToWorker } from "./protocol.ts";
+
+/** A worker's global scope. Its own type library cannot be mixed with the main thread's. */
+const scope = globalThis as unknown as {
+  onmessage: (event: MessageEvent<ToWorker>) => void;
+  postMessage(message: FromWorker): void;
+};
+
+scope.onmessage = async ({ data: order }): Promise<void> => {
+  // This is reached only while the job is not running: it has ended, or awaits something.
+  if (order.type === "stop") return scope.postMessage({ type: "stopped" });
+
+  const { tid, threads, data, ticket } = order;
+  const control = new Control(threads, order.control);
+  try {
+    const vm = current.machine = new Machine(ticket.config, ticket);
+    const job = await load(order.job);
+    control.throwIfStopped();
+    const result = await job({
+      vm,
+      tid,
+      threads,
+      data,
+      barrier: () => control.barrier(tid),
+      throwIfStopped: () => control.throwIfStopped(),
+      send(message): void {
+        control.beforeSend();
+        scope.postMessage({ type: "message", message });
+      },
+    });
+    scope.postMessage({ type: "result", result });
+    control.returned(tid);
+  } catch (error) {
+    scope.postMessage({ type: "failure", failure: flatten(error, tid) });
+  }
+};
+
+async function load(url: string): Promise<Job> {
+  try {
+    const { default: job } = await import(url);
+    if (typeof job !== "function") throw new Error("its default export is not a function");
+    return job;
+  } catch (error) {
+    throw new PagewalkError("thread", `failed to load ${url}: ${messageOf(error)}`);
+  }
+}
+
+function flatten(error: unknown, tid: number): Failure {
+  return {
+    tid: error instanceof BrokenBarrier ? error.returned : tid,
+    message: messageOf(error),
+    stack: error instanceof Error ? error.stack : undefined,
+    // Other errors may hold fields that cannot be posted.
+    fields: error instanceof PagewalkError ? { ...error } : {},
+  };
+}
