@@ -2,7 +2,7 @@ import { requireAddress } from "./arguments.ts";
 import { NONE } from "./bitmap.ts";
 import { InvalidMap, OutOfMemory } from "./errors.ts";
 import { whyUnmapped } from "./faults.ts";
-import { byteSize, hex, plural } from "./format.ts";
+import { byteSize, grouped, hex, plural } from "./format.ts";
 import { Use } from "./frames.ts";
 import type { Hardware } from "./hardware.ts";
 import { ABSENT, type Retired } from "./page_table.ts";
@@ -48,7 +48,8 @@ export class AddressSpace {
     const first = this.findFree(count);
     if (count > frames.freeFrames) {
       throw new OutOfMemory(
-        `out of physical memory: ${plural(count, "frame")} needed, ${frames.freeFrames} free`,
+        `out of physical memory: ${plural(count, "frame")} needed, ` +
+`${grouped(frames.freeFrames)} free`,
       );
     }
     const taken: number[] = [];

@@ -17,7 +17,7 @@ import { PackedAllocator } from "./packed_allocator.ts";
 import { ABSENT, ROOT } from "./page_table.ts";
 import { type Allocator, PagedAllocator } from "./paged_allocator.ts";
 import { type Buffers, SharedMemory } from "./shared_memory.ts";
-import { type Tlb, type TlbStats, tlbStats } from "./tlb.ts";
+import { sumStats, type Tlb, type TlbStats } from "./tlb.ts";
 
 /** What the frames are used for. */
 export interface Usage {
@@ -88,8 +88,17 @@ export class Machine extends NumberAccess {
 
   /** Allocates `size` bytes, which read as zero, and returns their address. */
   malloc(size: number): number {
+    return this.allocate(size).address;
+  }
+
+  /** `malloc`, which also tells how many pages it mapped: none, if it found room in a shared one. */
+  allocate(size: number): { address: number; pages: number } {
+    const { cores, frames } = this.#hardware;
     requireCount("size", size);
-    return this.#hardware.cores.locked(() => this.#allocator.malloc(size));
+    return cores.locked(() => {
+      const before = frames.dataFrames;
+      return { address: this.#allocator.malloc(size), pages: frames.dataFrames - before };
+    });
   }
 
   /**
@@ -156,10 +165,7 @@ export class Machine extends NumberAccess {
 
   /** The counters, summed over all threads, finished ones included. */
   tlbStats(): TlbStats {
-    const shares = this.inspect.tlbShares();
-    const sum = (count: keyof TlbStats): number =>
-      shares.reduce((total, share) => total + share[count], 0);
-    return tlbStats(sum("hits"), sum("misses"), sum("compulsory"));
+    return sumStats(this.inspect.tlbShares());
   }
 
   /** Zeroes every thread's counters. */

@@ -15,7 +15,10 @@ export interface NumberType<T extends number | bigint = number | bigint> {
 /** Throws unless `value` can be stored as `type` and read back. */
 export function requireFit<T extends number | bigint>(type: NumberType<T>, value: T): void {
   if (type.fits(value)) return;
-  throw new ArgumentError(`${quoted(value)} does not fit in ${type.name}: it holds ${type.range}`);
+  const kind = type === I64 || type === U64 ? ", as bigints" : "";
+  throw new ArgumentError(
+    `${quoted(value)} does not fit in ${type.name}: it holds ${type.range}${kind}`,
+  );
 }
 
 export const I8: NumberType<number> = {
@@ -75,7 +78,7 @@ export const U32: NumberType<number> = {
 export const I64: NumberType<bigint> = {
   name: "i64",
   size: 8,
-  range: "bigints from -2^63 to 2^63-1",
+  range: "whole numbers from -2^63 to 2^63-1",
   fits: (value) => typeof value === "bigint" && BigInt.asIntN(64, value) === value,
   get: (view, at) => view.getBigInt64(at, true),
   set: (view, at, value) => view.setBigInt64(at, value, true),
@@ -84,7 +87,7 @@ export const I64: NumberType<bigint> = {
 export const U64: NumberType<bigint> = {
   name: "u64",
   size: 8,
-  range: "bigints from 0 to 2^64-1",
+  range: "whole numbers from 0 to 2^64-1",
   fits: (value) => typeof value === "bigint" && BigInt.asUintN(64, value) === value,
   get: (view, at) => view.getBigUint64(at, true),
   set: (view, at, value) => view.setBigUint64(at, value, true),

@@ -22,7 +22,13 @@ export interface TlbEntry {
   frame: number;
 }
 
-export function tlbStats(hits: number, misses: number, compulsory: number): TlbStats {
+export function sumStats(shares: readonly TlbStats[]): TlbStats {
+  const sum = (count: keyof TlbStats): number =>
+    shares.reduce((total, share) => total + share[count], 0);
+  return tlbStats(sum("hits"), sum("misses"), sum("compulsory"));
+}
+
+function tlbStats(hits: number, misses: number, compulsory: number): TlbStats {
   const lookups = hits + misses;
   return { lookups, hits, misses, compulsory, missRate: lookups === 0 ? 0 : misses / lookups };
 }

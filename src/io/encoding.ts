@@ -1,0 +1,25 @@
+import { PagewalkError } from "../engine/errors.ts";
+
+export type Encoding = "utf-8" | "utf-16le" | "utf-16be";
+
+/** The encoding of a file that begins with `head`: by its byte-order mark, or its zero bytes. */
+export function detectEncoding(head: Uint8Array): Encoding {
+  if (head[0] === 0xff && head[1] === 0xfe) return "utf-16le";
+  if (head[0] === 0xfe && head[1] === 0xff) return "utf-16be";
+  // Scripts and traces are mostly ASCII, so in UTF-16 every other byte is zero.
+  const sample = head.subarray(0, 1024);
+  const zeros = [0, 0];
+  sample.forEach((byte, i) => zeros[i % 2] += byte === 0 ? 1 : 0);
+  const mostly = (side: number): boolean =>
+    zeros[side] > sample.length / 4 && zeros[1 - side] < sample.length / 32;
+  return mostly(1) ? "utf-16le" : mostly(0) ? "utf-16be" : "utf-8";
+}
+
+/** Throws if decoded `text` is plainly not text: it has a NUL, or is riddled with nonsense. */
+export function requireText(name: string, text: string): void {
+  const sample = text.slice(0, 4096);
+  // deno-lint-ignore no-control-regex
+  const nonsense = sample.match(/[\x01-\x08\x0e-\x1a\x1c-\x1f\ufffd]/g)?.length ?? 0;
+  if (!text.includes("\0") && (nonsense < 8 || nonsense < sample.length / 4)) return;
+  throw new PagewalkError("file", `${name} is a binary file, not text (UTF-8 or UTF-16)`);
+}

@@ -1,0 +1,35 @@
+import type { HelpTopic, Report } from "../../view/reports.ts";
+import type { Session } from "../session.ts";
+import type { Value } from "../values.ts";
+
+/** What a command works on. */
+export interface Context {
+  readonly session: Session;
+  /** Runs a script file. */
+  source(path: string): Promise<void>;
+}
+
+/**
+ * A row of the command table. The parser, `help` and completion all work from its usage line, in
+ * which brackets mean optional, `…` repeats, and a lower-case word is a keyword. Keywords, TYPE,
+ * FILE, COMMAND and the names of FLAGs reach `run` as `words`; all else is evaluated into `values`.
+ */
+export interface Command<R extends Report = Report> extends Omit<HelpTopic, "group"> {
+  /** It changes something, and so prints nothing inside a block. */
+  changes?: boolean;
+  /** It takes next to no time, so a loop need not look out for Ctrl-C after each. */
+  brief?: boolean;
+  /** `save` leaves it out. */
+  unsaved?: boolean;
+  only?: "main" | "threads";
+  /** The words that make another command when they follow this one's name. */
+  subcommands?: readonly string[];
+  run(context: Context, values: Value[], words: string[]): R | void | Promise<R | void>;
+  /** What `let` and `$_` get. */
+  value?(report: R): Value | undefined;
+}
+
+/** Lets `value` be checked against the kind of report that `run` returns. */
+export function command<R extends Report>(definition: Command<R>): Command {
+  return definition;
+}

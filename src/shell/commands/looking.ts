@@ -1,0 +1,174 @@
+/** The commands that show the machine, and those that act on the TLB alone. */
+
+import { requireAddress, requireCount } from "../../engine/arguments.ts";
+import { Geometry } from "../../engine/geometry.ts";
+import type { Machine } from "../../engine/machine.ts";
+import type { TableNode } from "../../engine/table_tree.ts";
+import { sumStats } from "../../engine/tlb.ts";
+import { MAP_CELLS } from "../../view/mem.ts";
+import type { StatsReport } from "../../view/reports.ts";
+import { countsOf } from "../evaluate.ts";
+import { toNumber } from "../values.ts";
+import { type Command, command } from "./command.ts";
+import { requirePrintable } from "./memory.ts";
+
+const DUMP_BYTES = 64;
+
+export const LOOKING_COMMANDS: readonly Command[] = [
+  command({
+    name: "walk",
+    usage: "walk ADDR",
+    summary: "show a translation, step by step",
+    details: "It changes no TLB entry and no counter. Its value is the physical address, or 0.",
+    example: "let a = malloc 4097; walk $a+0x1234",
+    run: ({ session: { vm } }, [address]) => ({
+      command: "walk",
+      ...vm.inspect.walk(toNumber(address)),
+    }),
+    value: (report) => report.physical ?? 0,
+  }),
+  command({
+    name: "dump",
+    usage: "dump [phys] ADDR [BYTES] [all]",
+    summary: "show bytes in hex and as text",
+    details: `With phys the address is physical, so the page tables can be read too. The default ` +
+      `is ${DUMP_BYTES} bytes, or up to the end of the page.`,
+    example: 'let a = malloc 64; put $a "hello"; dump $a; dump phys 0 16',
+    run({ session: { vm } }, values, words) {
+      const { pageSize } = vm.config;
+      const physical = words.includes("phys");
+      const [address, size = Math.min(DUMP_BYTES, pageSize - address % pageSize)] = values.map(
+        toNumber,
+      );
+      requireAddress(address);
+      requirePrintable("number of bytes", size);
+      const bytes = physical
+        ? vm.inspect.physicalBytes(address, size)
+        : vm.inspect.bytes(address, size);
+      return { command: "dump", physical, address, data: [...bytes], all: words.includes("all") };
+    },
+  }),
+  command({
+    name: "table",
+    usage: "table [ADDR] [all]",
+    summary: "draw the page table as a tree",
+    details: "A long tree is cut to a screen: give ADDR to start there, or all to see everything.",
+    example: "malloc 5M; table",
+    run({ session: { vm } }, values, words) {
+      const [from = 0] = values.map(toNumber);
+      requireAddress(from);
+      const { space, pageSize, entryBytes } = new Geometry(vm.config);
+      const root = vm.inspect.tables();
+      return {
+        command: "table",
+        from,
+        all: words.includes("all"),
+        pageSize,
+        tables: sumOver(root, () => 1),
+        tableFrames: sumOver(root, (node) => Math.ceil(node.bytes / pageSize)),
+        tableBytes: sumOver(root, (node) => node.bytes),
+        flatBytes: space / pageSize * entryBytes,
+        root,
+      };
+    },
+    value: countsOf,
+  }),
+  command({
+    name: "tlb",
+    usage: "tlb [THREAD] [all]",
+    summary: "list the valid entries of a TLB",
+    details: "Give a thread's number to see the TLB that it left behind.",
+    example: "malloc 16K; tlb",
+    subcommands: ["stats", "reset", "flush"],
+    run({ session: { vm } }, values, words) {
+      const [owner = vm.inspect.thread] = values.map(toNumber);
+      if (owner !== "main") requireCount("thread", owner, 0);
+      const entries = vm.inspect.tlbEntries(owner);
+      return { command: "tlb", owner, config: vm.config, entries, all: words.includes("all") };
+    },
+  }),
+  command({
+    name: "tlb stats",
+    usage: "tlb stats",
+    summary: "show lookups, hits and misses",
+    details: "The counts are summed over all threads. They are also the variables $lookups, " +
+      "$hits, $misses, $compulsory and $missRate.",
+    example: "malloc 4097; put 0x1000 42; tlb stats; expect $hits == 1",
+    run: ({ session: { vm } }) => stats("tlb stats", vm),
+    value: countsOf,
+  }),
+  command({
+    name: "tlb reset",
+    usage: "tlb reset",
+    summary: "zero the counters, and keep the entries",
+    example: "malloc 1; tlb reset; tlb stats",
+    changes: true,
+    run({ session: { vm } }) {
+      vm.tlbReset();
+      return stats("tlb reset", vm);
+    },
+  }),
+  command({
+    name: "tlb flush",
+    usage: "tlb flush",
+    summary: "drop the entries, and keep the counters",
+    example: "let a = malloc 1; tlb flush; get $a; tlb stats",
+    changes: true,
+    run({ session: { vm } }) {
+      vm.tlbFlush();
+      return stats("tlb flush", vm);
+    },
+  }),
+  command({
+    name: "mem",
+    usage: "mem [all]",
+    summary: "show the frames and the allocations",
+    details: "The counts are also the variables $dataFrames, $tableFrames, $freeFrames, " +
+      "$bytesAsked and $bytesHeld.",
+    example: "malloc 4097; mem; expect $dataFrames == 2",
+    run: ({ session: { vm } }, _, words) => ({
+      command: "mem",
+      ...vm.usage(),
+      pageSize: vm.config.pageSize,
+      map: vm.inspect.frameMap(MAP_CELLS),
+      allocations: vm.inspect.allocations(),
+      all: words.includes("all"),
+    }),
+    value: countsOf,
+  }),
+  command({
+    name: "check",
+    usage: "check",
+    summary: "verify that the machine is consistent",
+    details: "It fails unless the tables, the bitmaps, the TLBs and the allocator agree.",
+    example: "malloc 1M; check",
+    run({ session: { vm } }) {
+      vm.check();
+      return { command: "check", ok: true };
+    },
+  }),
+  command({
+    name: "explain",
+    usage: "explain on|off",
+    summary: "say what each command did",
+    details: "It lists hits, misses, evictions, frames and tables, and sums them up for a large " +
+      "command or a block.",
+    example: "explain on; malloc 4097; put 0x1000 42",
+    changes: true,
+    only: "main",
+    run({ session }, _, [state]) {
+      session.explain(state === "on");
+      return { command: "explain", on: state === "on" };
+    },
+  }),
+];
+
+function stats(command: StatsReport["command"], vm: Machine): StatsReport {
+  // Read once, so that the total is the sum of the shares even while threads run.
+  const threads = vm.inspect.tlbShares();
+  return { command, ...sumStats(threads), threads };
+}
+
+function sumOver(node: TableNode, measure: (node: TableNode) => number): number {
+  return node.children.reduce((sum, child) => sum + sumOver(child, measure), measure(node));
+}

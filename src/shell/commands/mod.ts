@@ -1,0 +1,52 @@
+/** The command table, which drives parsing, `help` and completion. */
+
+import { PagewalkError } from "../../engine/errors.ts";
+import type { HelpTopic } from "../../view/reports.ts";
+import { didYouMean } from "../suggest.ts";
+import { type Command, command } from "./command.ts";
+import { LOOKING_COMMANDS } from "./looking.ts";
+import { MEMORY_COMMANDS } from "./memory.ts";
+import { SCRIPTING_COMMANDS, STATEMENTS } from "./scripting.ts";
+
+const HELP = command({
+  name: "help",
+  usage: "help [COMMAND…]",
+  summary: "list the commands, or explain one",
+  example: "help put",
+  unsaved: true,
+  run(_, __, words) {
+    if (words.length === 0) return { command: "help", topics: TOPICS, detailed: false };
+    const asked = words.join(" ").toLowerCase();
+    const topics = TOPICS.filter(({ name }) =>
+      name === asked || name.startsWith(`${asked} `) || asked === `${name} fail`
+    );
+    if (topics.length > 0) return { command: "help", topics, detailed: true };
+    const hint = didYouMean(asked, TOPICS.map(({ name }) => name));
+    throw new PagewalkError("script", `there is no command \`${asked}\`${hint}`);
+  },
+});
+
+export const COMMANDS: ReadonlyMap<string, Command> = new Map(
+  [...MEMORY_COMMANDS, ...LOOKING_COMMANDS, ...SCRIPTING_COMMANDS, HELP].map((c) => [c.name, c]),
+);
+
+/** Every command and statement, as `help` lists them. */
+export const TOPICS: HelpTopic[] = Object.entries({
+  Memory: MEMORY_COMMANDS,
+  Looking: LOOKING_COMMANDS,
+  Scripting: [...STATEMENTS, ...SCRIPTING_COMMANDS, HELP],
+}).flatMap(([group, members]) =>
+  members.map(({ name, usage, summary, details, example }) => (
+    { name, group, usage, summary, details, example }
+  ))
+);
+
+/** The words that can begin a statement. */
+export const FIRST_WORDS: readonly string[] = [
+  ...new Set(TOPICS.map(({ name }) => name.split(" ")[0])),
+];
+
+export function findCommand(name: string): Command | undefined {
+  const lower = name.toLowerCase();
+  return COMMANDS.get(lower === "quit" ? "exit" : lower);
+}

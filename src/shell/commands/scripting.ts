@@ -1,0 +1,137 @@
+/** The commands that steer the session, and the help for the statements that the parser knows. */
+
+import { Geometry } from "../../engine/geometry.ts";
+import type { Machine } from "../../engine/machine.ts";
+import type { ConfigReport } from "../../view/reports.ts";
+import { countsOf } from "../evaluate.ts";
+import { MACHINE_FLAGS, type MachineFlag, parseFlag } from "../machine_flags.ts";
+import { Exit } from "../session.ts";
+import { toText } from "../values.ts";
+import { type Command, command } from "./command.ts";
+
+export const STATEMENTS: readonly Pick<
+  Command,
+  "name" | "usage" | "summary" | "details" | "example"
+>[] = [
+  {
+    name: "let",
+    usage: "let NAME = VALUE",
+    summary: "name an expression's or a command's value",
+    details: "Use it as $NAME; $_ is the last value. The operators are + - * / % << >> & |. " +
+      "As an argument, an expression has no spaces or goes in parentheses.",
+    example: "let a = malloc 400; let last = $a + 4*99; put $last 1",
+  },
+  {
+    name: "for",
+    usage: "for NAME in FROM..TO { … }",
+    summary: "repeat a block; TO is excluded",
+    details: "A block may span lines. Inside it, let and the commands that change something " +
+      "print nothing.",
+    example: "let a = malloc 100; for i in 0..25 { put $a+4*$i $i }; get $a i32 25",
+  },
+  {
+    name: "expect",
+    usage: "expect A == B",
+    summary: "fail unless the comparison holds",
+    details: "The comparisons are == != < <= > >=. `expect fail COMMAND` passes only if the " +
+      "command fails.",
+    example: "malloc 1; expect $misses == 1; expect fail free 0x9000",
+  },
+  {
+    name: "threads",
+    usage: "threads N { … }",
+    summary: "run a block on N threads at once",
+    details: "Each has its own TLB and a copy of the variables, plus $tid (from 0) and $threads. " +
+      "N is at most 128.",
+    example: "threads 4 { let b = malloc 100; put $b $tid; get $b; free $b }",
+  },
+];
+
+export const SCRIPTING_COMMANDS: readonly Command[] = [
+  command({
+    name: "barrier",
+    usage: "barrier",
+    summary: "wait until every thread has come here",
+    example: "let a = malloc 4; threads 3 { add $a 1; barrier; get $a }",
+    only: "threads",
+    run: ({ session: { host } }) => host.barrier?.(),
+  }),
+  command({
+    name: "echo",
+    usage: "echo [TEXT…]",
+    summary: "print text and values",
+    details: "Variables are filled in, except in single quotes. hex(…) gives a number in hex.",
+    example: 'let a = malloc 1; echo "a is $a, or" hex($a)',
+    run: (_, values) => ({ command: "echo", text: values.map(toText).join(" ") }),
+  }),
+  command({
+    name: "config",
+    usage: "config",
+    summary: "show the machine's geometry",
+    example: "config",
+    run: ({ session: { vm } }) => configReport("config", vm),
+    value: countsOf,
+  }),
+  command({
+    name: "reset",
+    usage: "reset [FLAG…]",
+    summary: "start a new machine",
+    details: "Variables stay, and so do the options that no flag changes. The flags are " +
+      `${MACHINE_FLAGS.map(({ flag }) => flag).join(", ")}.`,
+    example: "reset --page-size 8K --tlb-entries 64; config",
+    changes: true,
+    only: "main",
+    run({ session }, values, names) {
+      const changes = names.map((name, i) =>
+        parseFlag(MACHINE_FLAGS.find(({ flag }) => flag === name) as MachineFlag, toText(values[i]))
+      );
+      session.reset(Object.assign({}, ...changes));
+      return configReport("reset", session.vm);
+    },
+  }),
+  command({
+    name: "source",
+    usage: "source FILE",
+    summary: "run a script on this machine",
+    details: "From a script, FILE is looked for beside it, then in the current directory.",
+    example: "source scripts/matmul.vm",
+    only: "main",
+    run: (context, _, [path]) => context.source(path),
+  }),
+  command({
+    name: "save",
+    usage: "save FILE",
+    summary: "write the commands so far as a script",
+    details: "Commands that failed become comments. It overwrites no file but one that it wrote.",
+    example: "malloc 4097; save lesson.vm",
+    changes: true,
+    unsaved: true,
+    only: "main",
+    run: ({ session }, _, [file]) => ({
+      command: "save",
+      file,
+      commands: session.journal.save(file),
+    }),
+  }),
+  command({
+    name: "exit",
+    usage: "exit",
+    summary: "leave; so does Ctrl-D",
+    example: "exit",
+    unsaved: true,
+    only: "main",
+    run(): never {
+      throw new Exit();
+    },
+  }),
+];
+
+function configReport(command: ConfigReport["command"], { config }: Machine): ConfigReport {
+  const { levels, offsetBits, entryBytes } = new Geometry(config);
+  return {
+    command,
+    ...config,
+    split: [...levels.map((level) => level.bits), offsetBits],
+    entryBytes,
+  };
+}

@@ -1,0 +1,97 @@
+import { errorAt, type Source } from "./source.ts";
+
+export interface Token {
+  /** A `break` is a newline or a semicolon. */
+  kind: "word" | "string" | "{" | "}" | "break" | "end";
+  /** For a string, what it stands for. */
+  text: string;
+  at: number;
+  end: number;
+}
+
+/** Every kind of space but the newline, the no-break and zero-width ones too. */
+export const BLANKS = /[\t\v\f\p{Zs}\p{Zl}\p{Zp}\ufeff\u200b\r]*/uy;
+const WORD_PART = /[^\s\u200b;{}#()]*/y;
+/** Word processors turn quotes into the curly ones. */
+const CLOSING: Record<string, string> = { '"': '"', "'": "'", "“": "”", "‘": "’" };
+const ESCAPES: Record<string, string> = { n: "\n", r: "\r", t: "\t", 0: "\0", e: "\x1b" };
+
+/** Where a match of the sticky `pattern` at `at` ends. It must be able to match nothing. */
+export function skip(pattern: RegExp, text: string, at: number): number {
+  pattern.lastIndex = at;
+  return pattern.test(text) ? pattern.lastIndex : at;
+}
+
+/** The token that comes first from `at` on. */
+export function readToken(source: Source, at: number): Token {
+  const { text } = source;
+  at = skip(BLANKS, text, at);
+  if (text[at] === "#") at = skip(/[^\n]*/y, text, at);
+  const first = text[at];
+  if (first === undefined) return { kind: "end", text: "", at, end: at };
+  if (first === "{" || first === "}") return { kind: first, text: first, at, end: at + 1 };
+  if (first === "\n" || first === ";") return { kind: "break", text: first, at, end: at + 1 };
+  return readString(source, at) ?? readWord(source, at);
+}
+
+/** The string at `at`, if one starts there. Only double quotes have escapes. */
+export function readString(source: Source, at: number): Token | undefined {
+  const { text } = source;
+  const closing = CLOSING[text[at]];
+  if (closing === undefined) return undefined;
+  const escapes = closing === '"' || closing === "”";
+  let end = at + 1;
+  while (text[end] !== closing) {
+    if (escapes && text[end] === "\\") end++;
+    if (end >= text.length || text[end] === "\n") {
+      throw errorAt(
+        "syntax",
+        `unclosed quote: add a ${closing} before the end of the line`,
+        source,
+        at,
+      );
+    }
+    end++;
+  }
+  const inside = text.slice(at + 1, end);
+  return { kind: "string", text: escapes ? unescaped(inside) : inside, at, end: end + 1 };
+}
+
+/** How many more blocks `line` opens than it closes. */
+export function blocksOpened(line: string): number {
+  const source = { name: "", text: line };
+  let opened = 0;
+  try {
+    for (
+      let token = readToken(source, 0);
+      token.kind !== "end";
+      token = readToken(source, token.end)
+    ) {
+      opened += token.kind === "{" ? 1 : token.kind === "}" ? -1 : 0;
+    }
+  } catch {
+    // The parser reports it, once the whole block has been typed.
+  }
+  return opened;
+}
+
+/** A word ends at a space, except inside parentheses. */
+function readWord(source: Source, at: number): Token {
+  const { text } = source;
+  let end = at;
+  for (let depth = 0;; end++) {
+    end = skip(depth === 0 ? WORD_PART : /[^\n()]*/y, text, end);
+    if (text[end] === "(") depth++;
+    else if (text[end] === ")") depth = Math.max(depth - 1, 0);
+    else if (depth === 0) return { kind: "word", text: text.slice(at, end), at, end };
+    else throw errorAt("syntax", "unclosed parenthesis: add a `)`", source, text.indexOf("(", at));
+  }
+}
+
+/** An unknown escape stays as it is, which keeps most Windows paths whole. */
+function unescaped(text: string): string {
+  return text.replace(/\\(?:x([\da-f]{2})|u([\da-f]{4})|(.))/gi, (all, byte, unit, other) => {
+    if (other === undefined) return String.fromCharCode(parseInt(byte ?? unit, 16));
+    return ESCAPES[other] ?? ('"\\'.includes(other) ? other : all);
+  });
+}

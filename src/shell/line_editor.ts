@@ -1,0 +1,112 @@
+import process from "node:process";
+import { createInterface, type Interface } from "node:readline";
+import { PassThrough } from "node:stream";
+import { History, HISTORY_LINES } from "./history.ts";
+
+const CTRL_C = "\x03";
+
+export type Input = { kind: "line"; text: string } | { kind: "cancelled" } | { kind: "closed" };
+
+/**
+ * Line editing, history and completion, from `node:readline`.
+ *
+ * Readline gets the keys one line at a time, and only while a line is wanted. So pasted lines
+ * appear each at its own prompt, after the output of the one before, and none is lost.
+ */
+export class LineEditor {
+  /** Called for a Ctrl-C that comes while no line is wanted. */
+  onInterrupt: () => void = () => {};
+
+  readonly #keys = new PassThrough();
+  readonly #readline: Interface;
+  readonly #history = new History();
+  #typedAhead = "";
+  #closed = false;
+  #afterReturn = false;
+  #deliver: ((input: Input) => void) | undefined;
+
+  constructor(completer: (line: string) => [string[], string]) {
+    this.#readline = createInterface({
+      input: this.#keys,
+      output: process.stdout,
+      terminal: true,
+      completer,
+      history: this.#history.load(),
+      historySize: HISTORY_LINES,
+    });
+    this.#readline.on("line", (text) => {
+      this.#history.add(text);
+      this.#finish({ kind: "line", text });
+    });
+    this.#readline.on("close", () => this.#finish({ kind: "closed" }));
+    this.#readline.on("SIGINT", () => this.#cancel());
+    // Suspending would need the permission to run programs, so Ctrl-Z does nothing.
+    this.#readline.on("SIGTSTP", () => {});
+    Deno.stdin.setRaw(true);
+    this.#listen();
+  }
+
+  read(prompt: string): Promise<Input> {
+    const { promise, resolve } = Promise.withResolvers<Input>();
+    this.#deliver = resolve;
+    this.#readline.setPrompt(prompt);
+    this.#readline.prompt();
+    this.#feed();
+    return promise;
+  }
+
+  close(): void {
+    this.#readline.close();
+    if (!this.#closed) Deno.stdin.setRaw(false);
+  }
+
+  async #listen(): Promise<void> {
+    const decoder = new TextDecoder();
+    const buffer = new Uint8Array(4096);
+    // A terminal that has gone away fails the read, which is as good as its end.
+    const next = (): Promise<number | null> => Deno.stdin.read(buffer).catch(() => null);
+    for (let size = await next(); size !== null; size = await next()) {
+      this.#receive(decoder.decode(buffer.subarray(0, size), { stream: true }));
+    }
+    this.#closed = true;
+    this.#feed();
+  }
+
+  #receive(keys: string): void {
+    const isRestOfCrLf = this.#afterReturn && keys.startsWith("\n");
+    this.#afterReturn = keys.endsWith("\r");
+    // A tab that comes with more keys behind it was pasted, and asks for no completion.
+    this.#typedAhead += keys.slice(isRestOfCrLf ? 1 : 0).replace(/\r\n?|\n/g, "\r")
+      .replace(/\t(?=.*\r)/gs, " ");
+    this.#feed();
+    // As a terminal does, an interrupt throws away what was typed ahead of it.
+    const interrupt = this.#typedAhead.lastIndexOf(CTRL_C);
+    if (interrupt < 0) return;
+    this.#typedAhead = this.#typedAhead.slice(interrupt + 1);
+    this.onInterrupt();
+  }
+
+  #feed(): void {
+    while (this.#deliver && this.#typedAhead !== "") {
+      // Up to Enter, Ctrl-C or Ctrl-D, any of which may end the line.
+      // deno-lint-ignore no-control-regex
+      const end = this.#typedAhead.search(/[\r\x03\x04]/) + 1 || this.#typedAhead.length;
+      const keys = this.#typedAhead.slice(0, end);
+      this.#typedAhead = this.#typedAhead.slice(end);
+      this.#keys.emit("data", keys);
+    }
+    if (this.#closed) this.#finish({ kind: "closed" });
+  }
+
+  #cancel(): void {
+    this.#readline.write("", { ctrl: true, name: "e" });
+    process.stdout.write("^C\n");
+    Object.assign(this.#readline, { line: "", cursor: 0, prevRows: 0 });
+    this.#finish({ kind: "cancelled" });
+  }
+
+  #finish(input: Input): void {
+    this.#deliver?.(input);
+    this.#deliver = undefined;
+  }
+}

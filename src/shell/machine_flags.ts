@@ -1,0 +1,94 @@
+/** The flags that shape a machine, for the command line and for `reset` alike. */
+
+import { ALLOCATORS, type MachineOptions, TLB_POLICIES } from "../engine/config.ts";
+import { ConfigError } from "../engine/errors.ts";
+import { flagSize } from "../engine/format.ts";
+import { parseNumber, toNumber } from "./values.ts";
+
+export interface MachineFlag {
+  option: keyof MachineOptions;
+  flag: string;
+  /** What the value is called in help. */
+  takes: "SIZE" | "N" | "NAME";
+  /** The words that it takes. */
+  words?: readonly string[];
+  help: string;
+}
+
+export const MACHINE_FLAGS: readonly MachineFlag[] = [
+  {
+    option: "pageSize",
+    flag: "--page-size",
+    takes: "SIZE",
+    help: "a power of two, 16 to 16M (default 4K)",
+  },
+  {
+    option: "memory",
+    flag: "--memory",
+    takes: "SIZE",
+    help: "up to 4G, or 16G above 32 bits (default 1G)",
+  },
+  {
+    option: "addressBits",
+    flag: "--address-bits",
+    takes: "N",
+    help: "8 to 48 (default 32; 48 for a trace)",
+  },
+  {
+    option: "levels",
+    flag: "--levels",
+    takes: "N",
+    help: "1 to 5 (default 2, or 4 above 32 bits)",
+  },
+  { option: "tlbEntries", flag: "--tlb-entries", takes: "N", help: "1 to 65536 (default 512)" },
+  {
+    option: "tlbWays",
+    flag: "--tlb-ways",
+    takes: "N",
+    words: ["full"],
+    help: "a divisor of the entries, or full (default 1)",
+  },
+  {
+    option: "tlbPolicy",
+    flag: "--tlb-policy",
+    takes: "NAME",
+    words: TLB_POLICIES,
+    help: "lru, fifo or random (default lru)",
+  },
+  { option: "seed", flag: "--seed", takes: "N", help: "for the random policy (default 1)" },
+  {
+    option: "allocator",
+    flag: "--allocator",
+    takes: "NAME",
+    words: ALLOCATORS,
+    help: "paged or packed (default paged)",
+  },
+];
+
+/** The option that one flag sets. Its range is for the engine to check. */
+export function parseFlag(
+  { option, flag, takes, words = [] }: MachineFlag,
+  text: string,
+): MachineOptions {
+  const word = text.trim().toLowerCase();
+  if (words.includes(word)) return { [option]: word };
+  const number = takes === "NAME" ? undefined : parseNumber(word);
+  if (number !== undefined) return { [option]: toNumber(number) };
+  const numbers = {
+    SIZE: ["a positive size such as 4096, 0x1000 or 4K"],
+    N: ["a positive number"],
+    NAME: [],
+  };
+  throw new ConfigError(
+    `${flag} takes ${[...numbers[takes], ...words].join(" or ")}, not \`${text}\``,
+  );
+}
+
+/** The flags that give `options`. */
+export function flagsFor(options: MachineOptions): string[] {
+  return MACHINE_FLAGS.flatMap(({ option, flag, takes }) => {
+    const value = options[option];
+    if (value === undefined) return [];
+    return [`${flag} ${takes === "SIZE" ? flagSize(Number(value)) : value}`];
+  });
+}

@@ -1,0 +1,41 @@
+import { hex, plural } from "../engine/format.ts";
+import { WIDTH } from "./layout.ts";
+import type { DumpReport } from "./reports.ts";
+import type { Paint } from "./style.ts";
+
+const MAX_ROWS = 20;
+
+export function drawDump({ address, data, physical, all }: DumpReport, paint: Paint): string[] {
+  const labelWidth = hex(address + data.length - 1).length;
+  // Sixteen bytes take 67 columns, which leaves no room for a 48-bit address.
+  const perRow = labelWidth + 67 <= WIDTH ? 16 : 8;
+  const rowAt = (at: number): number[] => data.slice(at, at + perRow);
+  const repeats = (at: number): boolean =>
+    at + perRow <= data.length && rowAt(at).every((byte, i) => byte === data[at - perRow + i]);
+
+  const lines: string[] = [];
+  let at = 0;
+  while (at < data.length && (all || lines.length < MAX_ROWS)) {
+    let same = 0;
+    while (!all && at > 0 && repeats(at + same * perRow)) same++;
+    if (same > 3) {
+      lines.push(paint("dim", `… ${plural(same, "more row")} like the one above`));
+      at += same * perRow;
+    } else {
+      lines.push(`${hex(address + at).padStart(labelWidth)}  ${row(rowAt(at), perRow)}`);
+      at += perRow;
+    }
+  }
+  if (at < data.length) {
+    const rest = data.length - at;
+    const ask = `dump ${physical ? "phys " : ""}${hex(address + at)} ${rest} all`;
+    lines.push(paint("dim", `… ${plural(rest, "more byte")}: \`${ask}\``));
+  }
+  return lines;
+}
+
+function row(bytes: number[], perRow: number): string {
+  const digits = bytes.map((byte) => byte.toString(16).padStart(2, "0"));
+  const text = bytes.map((byte) => byte >= 0x20 && byte < 0x7f ? String.fromCharCode(byte) : ".");
+  return `${digits.join(" ").padEnd(3 * perRow - 1)}  ${text.join("")}`;
+}

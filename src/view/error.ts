@@ -1,0 +1,27 @@
+import type { ErrorReport, Location } from "./reports.ts";
+import { type Paint, printable } from "./style.ts";
+
+const EXCERPT = 72;
+const MAX_MESSAGE = 400;
+
+/** `file:line:column: error: cause`, then the line with a caret under the column. */
+export function drawError({ message, location }: ErrorReport, paint: Paint): string[] {
+  const half = MAX_MESSAGE / 2;
+  const brief = message.length > MAX_MESSAGE
+    ? `${message.slice(0, half)}…${message.slice(-half)}`
+    : message;
+  const cause = `${paint("red", "error:")} ${printable(brief)}`;
+  if (location === undefined) return [cause];
+  const { file, line, column } = location;
+  const place = file === "" ? "" : `${printable(file)}:${line}:${column}: `;
+  return [place + cause, ...excerpt(location, paint)];
+}
+
+function excerpt({ text, column }: Location, paint: Paint): string[] {
+  const start = text.length <= EXCERPT ? 0 : Math.max(column - 1 - EXCERPT / 2, 0);
+  const show = (from: number, to: number): string =>
+    printable(text.slice(from, to).replaceAll("\t", " "));
+  const before = (start > 0 ? "…" : "") + show(start, column - 1);
+  const after = show(column - 1, start + EXCERPT) + (text.length > start + EXCERPT ? "…" : "");
+  return [`  ${before}${after}`, `  ${" ".repeat(before.length)}${paint("red", "^")}`];
+}

@@ -1,0 +1,53 @@
+/** Pieces that the pictures are built from. They measure text, so paint it afterwards. */
+
+import { hex } from "../engine/format.ts";
+
+export const WIDTH = 80;
+
+/** Rows as aligned columns. `align` has an `l` or an `r` for each column. */
+export function columns(rows: string[][], align: string): string[] {
+  const widths = [...align].map((_, i) =>
+    rows.reduce((widest, row) => Math.max(widest, row[i]?.length ?? 0), 0)
+  );
+  const pad = (cell: string, i: number): string =>
+    align[i] === "r" ? cell.padStart(widths[i]) : cell.padEnd(widths[i]);
+  return rows.map((row) => row.map(pad).join("  ").trimEnd());
+}
+
+/** Words, filled into lines. */
+export function wrap(words: string[], width = WIDTH, gap = " "): string[] {
+  const lines: string[] = [];
+  for (const word of words) {
+    const last = lines.length - 1;
+    if (last >= 0 && lines[last].length + gap.length + word.length <= width) {
+      lines[last] += gap + word;
+    } else {
+      lines.push(word);
+    }
+  }
+  return lines;
+}
+
+export function paragraph(text: string): string[] {
+  return wrap(text.split(" "));
+}
+
+/** A bar that is empty only at 0, and full only at 1. */
+export function bar(fraction: number, width: number): string {
+  const least = fraction > 0 ? 1 : 0;
+  const most = fraction < 1 ? width - 1 : width;
+  const filled = Math.min(Math.max(Math.round(fraction * width), least), most);
+  return "█".repeat(filled) + "░".repeat(width - filled);
+}
+
+/** `66.67%`. It gets more digits where two would round it to none or all. */
+export function percent(fraction: number): string {
+  const margin = 100 * Math.min(fraction, 1 - fraction);
+  const digits = margin <= 0 ? 2 : Math.max(2, -Math.floor(Math.log10(margin)));
+  return `${(100 * fraction).toFixed(digits)}%`;
+}
+
+/** `0x1000-0x1fff`. */
+export function range(start: number, bytes: number): string {
+  return `${hex(start)}-${hex(start + bytes - 1)}`;
+}

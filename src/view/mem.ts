@@ -1,0 +1,73 @@
+import { byteSize, grouped, hex, plural } from "../engine/format.ts";
+import type { FrameMap } from "../engine/inspector.ts";
+import { columns, percent, range } from "./layout.ts";
+import type { MemReport } from "./reports.ts";
+import type { Paint } from "./style.ts";
+
+const CELLS_PER_ROW = 64;
+/** How many cells the map of physical memory has room for. */
+export const MAP_CELLS = 4 * CELLS_PER_ROW;
+const MAX_ALLOCATIONS = 8;
+
+export function drawMem(report: MemReport, paint: Paint): string[] {
+  return [...counts(report), "", ...frameMap(report, paint), ...allocations(report, paint)];
+}
+
+function counts(report: MemReport): string[] {
+  const { dataFrames, tableFrames, freeFrames, bytesAsked, bytesHeld, pageSize } = report;
+  const row = (name: string, frames: number): string[] => [
+    `${name} frames`,
+    grouped(frames),
+    byteSize(frames * pageSize),
+  ];
+  return [
+    ...columns(
+      [row("data", dataFrames), row("table", tableFrames), row("free", freeFrames)],
+      "lrr",
+    ),
+    `${plural(bytesAsked, "byte")} asked for, ${grouped(bytesHeld)} held` +
+    (bytesHeld === 0 ? "" : `: ${percent(bytesAsked / bytesHeld)} full`),
+  ];
+}
+
+function frameMap(report: MemReport, paint: Paint): string[] {
+  const { map: { cells, framesPerCell }, pageSize, dataFrames, tableFrames, freeFrames } = report;
+  const cellBytes = framesPerCell * pageSize;
+  const totalCells = Math.ceil((dataFrames + tableFrames + freeFrames) / framesPerCell);
+  const drawn = Math.min(Math.ceil(cells.length / CELLS_PER_ROW) * CELLS_PER_ROW, totalCells);
+  const labelWidth = hex((drawn - 1) * cellBytes).length;
+  const rows: string[] = [];
+  for (let first = 0; first < drawn; first += CELLS_PER_ROW) {
+    const length = Math.min(CELLS_PER_ROW, drawn - first);
+    const symbols = Array.from({ length }, (_, i) => symbol(cells[first + i], paint));
+    rows.push(`${hex(first * cellBytes).padStart(labelWidth)}  ${symbols.join("")}`);
+  }
+  const mixed = framesPerCell > 1 ? "  + tables and data  t, d partly free" : "";
+  return [
+    `physical memory, ${plural(framesPerCell, "frame")} a cell` +
+    (drawn < totalCells ? `; from ${hex(drawn * cellBytes)} on all is free` : ""),
+    ...rows,
+    paint("dim", `T tables  D data  . free${mixed}`),
+  ];
+}
+
+function symbol(cell: FrameMap["cells"][number] | undefined, paint: Paint): string {
+  if (cell === undefined || cell.tables + cell.data === 0) return ".";
+  if (cell.tables > 0 && cell.data > 0) return paint("green", "+");
+  if (cell.tables > 0) return paint("yellow", cell.free === 0 ? "T" : "t");
+  return paint("cyan", cell.free === 0 ? "D" : "d");
+}
+
+function allocations({ allocations, all }: MemReport, paint: Paint): string[] {
+  if (allocations.length === 0) return [];
+  const shown = all ? allocations : allocations.slice(0, MAX_ALLOCATIONS);
+  const [head, ...rows] = columns([
+    ["allocated", "asked", "held"],
+    ...shown.map((
+      { address, bytes, held },
+    ) => [range(address, held), grouped(bytes), grouped(held)]),
+  ], "lrr");
+  const more = allocations.length - shown.length;
+  const note = more > 0 ? [paint("dim", `… ${plural(more, "more allocation")}: \`mem all\``)] : [];
+  return ["", paint("dim", head), ...rows, ...note];
+}

@@ -1,0 +1,133 @@
+/** What commands return. With `--json` a report is printed as it is; otherwise it is drawn. */
+
+import type { Config } from "../engine/config.ts";
+import type { MachineEvent } from "../engine/events.ts";
+import type { FrameMap, ThreadName, Walk } from "../engine/inspector.ts";
+import type { Usage } from "../engine/machine.ts";
+import type { Allocation } from "../engine/paged_allocator.ts";
+import type { TableNode } from "../engine/table_tree.ts";
+import type { TlbEntry, TlbStats } from "../engine/tlb.ts";
+
+export type Datum = number | bigint | string | Datum[] | { [field: string]: Datum };
+
+/** A long picture is cut to about a screen, unless `all` was asked for. JSON is never cut. */
+interface Cut {
+  all: boolean;
+}
+
+export interface DumpReport extends Cut {
+  command: "dump";
+  physical: boolean;
+  address: number;
+  data: number[];
+}
+
+export interface TableReport extends Cut {
+  command: "table";
+  /** The picture starts at this address. */
+  from: number;
+  pageSize: number;
+  tables: number;
+  tableFrames: number;
+  tableBytes: number;
+  /** The size of a single table with an entry for every page. */
+  flatBytes: number;
+  root: TableNode;
+}
+
+export interface TlbReport extends Cut {
+  command: "tlb";
+  owner: ThreadName;
+  config: Config;
+  entries: TlbEntry[];
+}
+
+export interface StatsReport extends TlbStats {
+  command: "tlb stats" | "tlb reset" | "tlb flush";
+  threads: (TlbStats & { thread: ThreadName })[];
+}
+
+export interface MemReport extends Usage, Cut {
+  command: "mem";
+  pageSize: number;
+  map: FrameMap;
+  allocations: Allocation[];
+}
+
+export interface ConfigReport extends Config {
+  command: "config" | "reset";
+  /** The widths of an address's fields, from the root's index to the offset. */
+  split: number[];
+  entryBytes: number;
+}
+
+export interface HelpTopic {
+  name: string;
+  group: string;
+  usage: string;
+  summary: string;
+  details?: string;
+  example: string;
+}
+
+export interface HelpReport {
+  command: "help";
+  topics: HelpTopic[];
+  detailed: boolean;
+}
+
+/** What one statement did, for `explain on`. */
+export interface Explanation {
+  command: "explanation";
+  /** Each step, if there were few enough to list. */
+  steps?: MachineEvent[];
+  counts: Partial<Record<MachineEvent["kind"] | "compulsory", number>>;
+}
+
+export type Report =
+  & (
+    | { command: "malloc"; address: number; pages: number }
+    | { command: "free"; address: number; pages: number }
+    | { command: "put" | "fill"; address: number; bytes: number }
+    | { command: "get"; address: number; type: string; value?: Datum; values?: Datum[] }
+    | { command: "add"; address: number; value: number }
+    | { command: "matmul"; size: number; address: number }
+    | { command: "translate" | "map"; address: number; physical: number }
+    | { command: "let" | "value"; value: Datum }
+    | { command: "echo"; text: string }
+    | { command: "check"; ok: true }
+    | { command: "explain"; on: boolean }
+    | { command: "save"; file: string; commands: number }
+    | ({ command: "walk" } & Walk)
+    | DumpReport
+    | TableReport
+    | TlbReport
+    | StatsReport
+    | MemReport
+    | ConfigReport
+    | HelpReport
+    | Explanation
+  )
+  & {
+    /** The variable that `let` gave the command's value to. */
+    variable?: string;
+    /** The thread that ran the command, inside `threads`. */
+    thread?: number;
+  };
+
+/** A place in a script or a trace. Lines and columns count from 1. */
+export interface Location {
+  file: string;
+  line: number;
+  column: number;
+  /** The whole line. */
+  text: string;
+}
+
+export interface ErrorReport {
+  kind: string;
+  message: string;
+  address?: number;
+  thread?: number;
+  location?: Location;
+}

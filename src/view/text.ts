@@ -1,0 +1,102 @@
+import { hex, plural } from "../engine/format.ts";
+import { configSummary, drawConfig } from "./config.ts";
+import { drawDump } from "./dump.ts";
+import { drawExplanation } from "./explanation.ts";
+import { drawHelp } from "./help.ts";
+import { wrap } from "./layout.ts";
+import { drawMem } from "./mem.ts";
+import type { Datum, Report } from "./reports.ts";
+import { type Paint, printable } from "./style.ts";
+import { drawStats, drawTlb } from "./tlb.ts";
+import { drawTable } from "./tree.ts";
+import { drawWalk } from "./walk.ts";
+
+/** The commands whose text begins with their value, and so reads well after `$a = `. */
+const VALUE_FIRST = new Set(["malloc", "get", "add", "translate", "map", "let"]);
+
+/** A report as lines of text. */
+export function drawReport(report: Report, paint: Paint): string[] {
+  const { variable, thread, command } = report;
+  const lines = draw(report, paint);
+  if (variable !== undefined && VALUE_FIRST.has(command)) lines[0] = `$${variable} = ${lines[0]}`;
+  return thread === undefined
+    ? lines
+    : lines.map((line) => `${paint("dim", `[${thread}]`)} ${line}`);
+}
+
+/** A value as `echo` writes it. */
+export function datumText(datum: Datum): string {
+  if (typeof datum !== "object") return String(datum);
+  if (Array.isArray(datum)) return datum.map(datumText).join(" ");
+  return Object.entries(datum).map(([name, value]) => `${name}=${datumText(value)}`).join(" ");
+}
+
+function draw(report: Report, paint: Paint): string[] {
+  switch (report.command) {
+    case "malloc": {
+      const pages = report.pages === 0 ? "in a shared page" : plural(report.pages, "page");
+      return [`${hex(report.address)} (${pages})`];
+    }
+    case "free":
+      return [`freed ${hex(report.address)} (${plural(report.pages, "page")} released)`];
+    case "put":
+    case "fill":
+      return [`wrote ${plural(report.bytes, "byte")} at ${hex(report.address)}`];
+    case "get":
+      return wrap((report.values ?? [report.value ?? ""]).map(shown));
+    case "add":
+      return [String(report.value)];
+    case "matmul":
+      return [`wrote the ${report.size}×${report.size} product at ${hex(report.address)}`];
+    case "translate":
+      return [`${hex(report.physical)} (the physical address of ${hex(report.address)})`];
+    case "map":
+      return [`${hex(report.physical)} (the frame of page ${hex(report.address)})`];
+    case "let":
+    case "value":
+      return [shown(report.value) + inHex(report.value)];
+    case "echo":
+      return report.text.split("\n").map(printable);
+    case "check":
+      return ["ok: the tables, bitmaps, TLBs and allocator agree"];
+    case "explain":
+      return [`explain is ${report.on ? "on" : "off"}`];
+    case "save":
+      return [`saved ${plural(report.commands, "command")} to ${printable(report.file)}`];
+    case "walk":
+      return drawWalk(report, paint);
+    case "dump":
+      return drawDump(report, paint);
+    case "table":
+      return drawTable(report, paint);
+    case "tlb":
+      return drawTlb(report, paint);
+    case "tlb stats":
+      return drawStats(report, paint);
+    case "tlb reset":
+      return ["the TLB counters are zero"];
+    case "tlb flush":
+      return ["the TLB is empty"];
+    case "mem":
+      return drawMem(report, paint);
+    case "config":
+      return drawConfig(report);
+    case "reset":
+      return [`new machine: ${configSummary(report)}`];
+    case "help":
+      return drawHelp(report, paint);
+    case "explanation":
+      return drawExplanation(report, paint);
+  }
+}
+
+function shown(datum: Datum): string {
+  return typeof datum === "string" ? `"${printable(datum)}"` : datumText(datum);
+}
+
+/** A whole number may be an address, so it is given both ways. */
+function inHex(datum: Datum): string {
+  const whole = typeof datum === "bigint" ||
+    (typeof datum === "number" && Number.isSafeInteger(datum));
+  return whole && datum > 9 ? ` (0x${datum.toString(16)})` : "";
+}

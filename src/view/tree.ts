@@ -1,0 +1,101 @@
+import { byteSize, hex, plural } from "../engine/format.ts";
+import type { PageRun, TableNode } from "../engine/table_tree.ts";
+import { paragraph, range } from "./layout.ts";
+import type { TableReport } from "./reports.ts";
+import type { Paint } from "./style.ts";
+
+const MAX_ROWS = 18;
+/** This many full tables side by side fold into one row. */
+const FOLD = 3;
+
+/** A row of the tree: `pages` are those that it accounts for itself, from `address` on. */
+interface Row {
+  text: string;
+  address: number;
+  pages: number;
+  /** The table whose rows go under this one. */
+  node?: TableNode;
+  folded?: boolean;
+}
+
+export function drawTable(report: TableReport, paint: Paint): string[] {
+  const { root, from, all, tables, tableFrames, tableBytes, flatBytes, pageSize } = report;
+  const rows = [...rowsUnder(root, report, "")];
+  const shown = all ? rows : rows.slice(0, MAX_ROWS);
+  // A table's row says little without a row under it.
+  while (shown.at(-1)?.node !== undefined) shown.pop();
+  const rest = rows.slice(shown.length);
+  const pagesIn = (some: Row[]): number => some.reduce((sum, row) => sum + row.pages, 0);
+
+  const notes: string[] = [];
+  const earlier = root.pages - pagesIn(rows);
+  if (earlier > 0) {
+    notes.push(`… ${plural(earlier, "page")} below ${hex(from)} left out: \`table\``);
+  }
+  if (shown.some((row) => row.folded)) {
+    notes.push("… full tables are folded: `table all` opens them");
+  }
+  if (rest.length > 0) {
+    const next = rest.find((row) => row.pages > 0) ?? rest[0];
+    notes.push(
+      `… ${plural(pagesIn(rest), "more page")}: \`table ${hex(next.address)}\` goes on, ` +
+        "or `table all`",
+    );
+  }
+  return [
+    `level 1 table at ${hex(root.table)} (the root): ${plural(root.pages, "page")} mapped`,
+    ...shown.map((row) => row.text),
+    ...notes.map((note) => paint("dim", note)),
+    "",
+    ...paragraph(
+      `${plural(tables, "table")}: ${byteSize(tableBytes)} of entries, in ` +
+        `${plural(tableFrames, "frame")} (${byteSize(tableFrames * pageSize)}).`,
+    ),
+    `One flat table would take ${byteSize(flatBytes)}.`,
+  ];
+}
+
+function* rowsUnder(node: TableNode, report: TableReport, indent: string): Generator<Row> {
+  const { from, pageSize } = report;
+  const rows = [
+    ...tableRows(node.children.filter((child) => child.address + child.span > from), report),
+    ...node.runs.filter((run) => run.address + run.pages * pageSize > from)
+      .map((run) => runRow(run, pageSize)),
+  ];
+  for (const [i, row] of rows.entries()) {
+    const last = i === rows.length - 1;
+    yield { ...row, text: `${indent}${last ? "└" : "├"} ${row.text}` };
+    if (row.node) yield* rowsUnder(row.node, report, indent + (last ? "  " : "│ "));
+  }
+}
+
+function tableRows(nodes: TableNode[], { all, pageSize }: TableReport): Row[] {
+  const isFull = (node?: TableNode): boolean =>
+    node !== undefined && node.pages * pageSize === node.span;
+  const rows: Row[] = [];
+  for (let i = 0; i < nodes.length;) {
+    const { index, level, table, address, span } = nodes[i];
+    let full = 0;
+    while (!all && isFull(nodes[i + full]) && nodes[i + full].index === index + full) full++;
+    if (full >= FOLD) {
+      const text = `${indexes(index, full)} ${range(address, full * span)} in ` +
+        plural(full, "full table");
+      rows.push({ text, address, pages: full * span / pageSize, folded: true });
+      i += full;
+    } else {
+      const text = `${indexes(index, 1)} level ${level} table at ${hex(table)}`;
+      rows.push({ text, address, pages: 0, node: nodes[i++] });
+    }
+  }
+  return rows;
+}
+
+function runRow({ index, address, pages, frame, contiguous }: PageRun, pageSize: number): Row {
+  const text = `${indexes(index, pages)} ${range(address, pages * pageSize)} → ` +
+    `${contiguous ? hex(frame) : "scattered"}, ${plural(pages, "page")}`;
+  return { text, address, pages };
+}
+
+function indexes(first: number, count: number): string {
+  return count === 1 ? `[${first}]` : `[${first}-${first + count - 1}]`;
+}
