@@ -1,0 +1,30 @@
+import type { MachineOptions } from "../engine/config.ts";
+import { ConfigError } from "../engine/errors.ts";
+import { MACHINE_FLAGS, parseFlag } from "../shell/machine_flags.ts";
+
+/** The machine flags as they were typed, by option name. */
+export type TypedFlags = Partial<Record<keyof MachineOptions, string>>;
+
+const LISTS: readonly string[] = ["pageSize", "tlbEntries", "tlbWays"];
+const MAX_MACHINES = 1000;
+
+export function machineOptions(typed: TypedFlags): MachineOptions {
+  return machinesFor(typed, [])[0];
+}
+
+/** Every combination of the values in the flags that `trace` takes lists for. */
+export function machinesFor(typed: TypedFlags, lists = LISTS): MachineOptions[] {
+  let machines: MachineOptions[] = [{}];
+  for (const flag of MACHINE_FLAGS) {
+    const text = typed[flag.option];
+    if (text === undefined) continue;
+    const items = lists.includes(flag.option) ? text.split(",") : [text];
+    if (machines.length * items.length > MAX_MACHINES) {
+      throw new ConfigError(`the lists make too many combinations: the limit is ${MAX_MACHINES}`);
+    }
+    machines = machines.flatMap((machine) =>
+      items.map((item) => ({ ...machine, ...parseFlag(flag, item) }))
+    );
+  }
+  return machines;
+}

@@ -1,0 +1,26 @@
+import type { MachineOptions } from "../engine/config.ts";
+import { STDIN } from "../io/files.ts";
+import { runScript } from "../shell/interpreter.ts";
+import { loadScript } from "../shell/load.ts";
+import { parse } from "../shell/parser.ts";
+import { Exit, Session } from "../shell/session.ts";
+import { readSource, sourceOf } from "../shell/source.ts";
+import type { Printer } from "./terminal.ts";
+
+/** Runs a script from a file, from standard input, or from the text of `-e`. */
+export async function run(
+  input: { path: string } | { text: string },
+  options: MachineOptions,
+  printer: Printer,
+): Promise<void> {
+  const session = new Session({ print: (report) => printer.report(report) }, options);
+  try {
+    if ("text" in input) return await runScript(session, parse(sourceOf("-e", input.text)));
+    if (input.path === STDIN) return await runScript(session, parse(readSource(STDIN)));
+    const { script, realPath } = loadScript(input.path, []);
+    session.files.push(realPath);
+    await runScript(session, script);
+  } catch (error) {
+    if (!(error instanceof Exit)) throw error;
+  }
+}

@@ -1,0 +1,138 @@
+import { NONE } from "../engine/bitmap.ts";
+import type { Config, TlbPolicy } from "../engine/config.ts";
+import { Geometry } from "../engine/geometry.ts";
+import { Tlb, type TlbStats } from "../engine/tlb.ts";
+import { FirstTouchTable, NO_DATA } from "./first_touch.ts";
+import type { Batch } from "./reader.ts";
+
+const TOP_PAGES = 10;
+
+/** What one page size and TLB shape made of a trace. */
+export interface TraceResult extends TlbStats, Partial<Causes> {
+  pageSize: number;
+  tlbEntries: number;
+  tlbWays: number;
+  tlbPolicy: TlbPolicy;
+  /** The pages touched. */
+  pages: number;
+  /** The bytes that the TLB can cover at once. */
+  reach: number;
+  tableBytes: number;
+  tableFrames: number;
+}
+
+/** Why the misses that were not compulsory happened, and where most misses did. */
+export interface Causes {
+  /** A fully associative LRU TLB of the same size missed too. */
+  capacity: number;
+  /** It hit. */
+  conflict: number;
+  topPages: { page: number; misses: number }[];
+}
+
+/** One TLB under test. */
+class Trial {
+  readonly #config: Config;
+  readonly #table: FirstTouchTable;
+  readonly #tlb: Tlb;
+  /** With `why`: the fully associative TLB to compare with. */
+  readonly #ideal: Tlb | undefined;
+  readonly #missesByPage = new Map<number, number>();
+  #conflict = 0;
+
+  constructor(config: Config, table: FirstTouchTable, why: boolean) {
+    this.#config = config;
+    this.#table = table;
+    this.#tlb = newTlb(config);
+    this.#ideal = why
+      ? newTlb({ ...config, tlbWays: config.tlbEntries, tlbPolicy: "lru" })
+      : undefined;
+  }
+
+  replay({ addresses, sizes, length }: Batch): void {
+    const { pageSize } = this.#config;
+    for (let i = 0; i < length; i++) {
+      const address = addresses[i];
+      const end = address + sizes[i];
+      for (let page = address - (address & (pageSize - 1)); page < end; page += pageSize) {
+        this.#lookUp(page);
+      }
+    }
+  }
+
+  result(): TraceResult {
+    const { pageSize, tlbEntries, tlbWays, tlbPolicy } = this.#config;
+    const { pages, tableBytes, tableFrames } = this.#table;
+    // The table is shared by the trials of one page size, but each of them missed every page once.
+    const stats = { ...this.#tlb.stats(), compulsory: pages };
+    const reach = tlbEntries * pageSize;
+    const result = {
+      pageSize,
+      tlbEntries,
+      tlbWays,
+      tlbPolicy,
+      ...stats,
+      pages,
+      reach,
+      tableBytes,
+      tableFrames,
+    };
+    if (this.#ideal === undefined) return result;
+    const topPages = Array.from(
+      this.#missesByPage,
+      ([number, misses]) => ({ page: number * pageSize, misses }),
+    )
+      .sort((a, b) => b.misses - a.misses || a.page - b.page).slice(0, TOP_PAGES);
+    const conflict = this.#conflict;
+    return { ...result, capacity: stats.misses - pages - conflict, conflict, topPages };
+  }
+
+  #lookUp(page: number): void {
+    const ideal = this.#ideal;
+    const idealHit = ideal !== undefined && ideal.lookUp(page) !== NONE;
+    if (!idealHit) ideal?.miss(page, NO_DATA, false);
+    if (this.#tlb.lookUp(page) !== NONE) return;
+    this.#table.touch(page);
+    this.#tlb.miss(page, NO_DATA, false);
+    if (ideal === undefined) return;
+    if (idealHit) this.#conflict++;
+    const number = page / this.#config.pageSize;
+    this.#missesByPage.set(number, (this.#missesByPage.get(number) ?? 0) + 1);
+  }
+}
+
+/** Runs one stream of accesses through several configurations at once. */
+export class Replay {
+  readonly #trials: Trial[];
+
+  constructor(configs: readonly Config[], why: boolean) {
+    const tables = new Map<number, FirstTouchTable>();
+    this.#trials = configs.map((config) => {
+      const table = tables.getOrInsertComputed(
+        config.pageSize,
+        () => new FirstTouchTable(new Geometry(config)),
+      );
+      return new Trial(config, table, why);
+    });
+  }
+
+  consume(batch: Batch): void {
+    for (const trial of this.#trials) trial.replay(batch);
+  }
+
+  results(): TraceResult[] {
+    return this.#trials.map((trial) => trial.result());
+  }
+}
+
+function newTlb(config: Config): Tlb {
+  const geometry = new Geometry(config);
+  const tlb = new Tlb(
+    geometry,
+    { listener: undefined },
+    new SharedArrayBuffer(Tlb.bytes(geometry)),
+    0,
+  );
+  tlb.flush();
+  return tlb;
+}

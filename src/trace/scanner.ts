@@ -1,0 +1,138 @@
+import { CR, LF } from "./input.ts";
+
+const [TAB, SPACE, HASH, SLASH, ZERO, X] = [..."\t #/0x"].map((c) => c.charCodeAt(0));
+const LOWER_CASE = 0x20;
+const DECODER = new TextDecoder();
+const NOT_A_DIGIT = 16;
+const DIGITS = Uint8Array.from({ length: 256 }, (_, byte) => {
+  const digit = parseInt(String.fromCharCode(byte), 16);
+  return Number.isNaN(digit) ? NOT_A_DIGIT : digit;
+});
+
+/**
+ * A cursor over a block of lines. It reads bytes and makes no strings, which is most of why
+ * replay is fast. The block ends with a line break, and only `endLine` passes one.
+ */
+export class Scanner {
+  bytes: Uint8Array = new Uint8Array();
+  at = 0;
+
+  /** The last address read, as two int32 halves, since it may need all 64 bits. */
+  high = 0;
+  low = 0;
+  /** Whether it needed even more. */
+  overflow = false;
+  /** The size and kind of the last access read. */
+  size = 1;
+  isFetch = false;
+
+  load(bytes: Uint8Array): void {
+    // Always the same kind of array, though gzip hands out a subclass.
+    this.bytes = new Uint8Array(bytes.buffer, bytes.byteOffset, bytes.length);
+    this.at = 0;
+  }
+
+  /** Skips spaces, tabs, no-break spaces and byte-order marks. Returns whether there were any. */
+  blanks(): boolean {
+    const bytes = this.bytes;
+    const start = this.at;
+    let at = start;
+    for (;;) {
+      const byte = bytes[at];
+      if (byte === SPACE || byte === TAB) at++;
+      else if (byte < 0xc2) break;
+      else if (byte === 0xc2 && bytes[at + 1] === 0xa0) at += 2;
+      else if (byte === 0xef && bytes[at + 1] === 0xbb && bytes[at + 2] === 0xbf) at += 3;
+      else break;
+    }
+    this.at = at;
+    return at > start;
+  }
+
+  take(byte: number): boolean {
+    if (this.bytes[this.at] !== byte) return false;
+    this.at++;
+    return true;
+  }
+
+  /** Takes a letter, given in lower case, in either case. */
+  takeLetter(letter: number): boolean {
+    if ((this.bytes[this.at] | LOWER_CASE) !== letter) return false;
+    this.at++;
+    return true;
+  }
+
+  /** Whether `0x` comes next. */
+  atPrefix(): boolean {
+    return this.bytes[this.at] === ZERO && (this.bytes[this.at + 1] | LOWER_CASE) === X;
+  }
+
+  skipWord(): void {
+    while (this.bytes[this.at] > SPACE) this.at++;
+  }
+
+  /** Reads an address in hex, with or without `0x`. */
+  hexAddress(): boolean {
+    if (this.atPrefix()) this.at += 2;
+    const bytes = this.bytes;
+    const start = this.at;
+    let at = start, high = 0, low = 0, lost = 0;
+    for (let digit = DIGITS[bytes[at]]; digit !== NOT_A_DIGIT; digit = DIGITS[bytes[++at]]) {
+      lost |= high >>> 28;
+      high = (high << 4) | (low >>> 28);
+      low = (low << 4) | digit;
+    }
+    this.at = at;
+    this.high = high;
+    this.low = low;
+    this.overflow = lost !== 0;
+    return at > start;
+  }
+
+  decimalAddress(): boolean {
+    const start = this.at;
+    let high = 0, low = 0;
+    for (let digit = DIGITS[this.bytes[start]]; digit < 10; digit = DIGITS[this.bytes[++this.at]]) {
+      low = low * 10 + digit;
+      high = high * 10 + Math.floor(low / 2 ** 32);
+      low >>>= 0;
+    }
+    this.high = high | 0;
+    this.low = low | 0;
+    this.overflow = high >= 2 ** 32;
+    return this.at > start;
+  }
+
+  /** Reads a size in decimal. One that is absurd stops growing, and stays absurd. */
+  decimalSize(): boolean {
+    const start = this.at;
+    let size = 0;
+    for (let digit = DIGITS[this.bytes[start]]; digit < 10; digit = DIGITS[this.bytes[++this.at]]) {
+      if (size < 2 ** 24) size = size * 10 + digit;
+    }
+    if (this.at > start) this.size = size;
+    return this.at > start;
+  }
+
+  /** Moves to the next line, if only blanks and a comment are left of this one. */
+  endLine(): boolean {
+    if (this.take(LF)) return true;
+    this.blanks();
+    const byte = this.bytes[this.at];
+    const isComment = byte === HASH || (byte === SLASH && this.bytes[this.at + 1] === SLASH);
+    if (!isComment && byte !== LF && byte !== CR) return false;
+    this.skipLine();
+    return true;
+  }
+
+  /** Moves past the next LF, CRLF or CR. */
+  skipLine(): void {
+    while (this.bytes[this.at] !== LF && this.bytes[this.at] !== CR) this.at++;
+    if (!this.take(CR) || this.at < this.bytes.length) this.take(LF);
+  }
+
+  /** The text from `start` to the cursor. */
+  textFrom(start: number): string {
+    return DECODER.decode(this.bytes.subarray(start, this.at)).replace(/[\r\n]+$/, "");
+  }
+}
