@@ -15,10 +15,10 @@ export function machineOptions(typed: TypedFlags): MachineOptions {
 /** Every combination of the values in the flags that `trace` takes lists for. */
 export function machinesFor(typed: TypedFlags, lists = LISTS): MachineOptions[] {
   let machines: MachineOptions[] = [{}];
-  for (const flag of MACHINE_FLAGS) {
-    const text = typed[flag.option];
+  for (const { option, flag } of MACHINE_FLAGS) {
+    const text = typed[option];
     if (text === undefined) continue;
-    const items = lists.includes(flag.option) ? text.split(",") : [text];
+    const items = lists.includes(option) ? text.split(",") : [text];
     if (machines.length * items.length > MAX_MACHINES) {
       throw new ConfigError(`the lists make too many combinations: the limit is ${MAX_MACHINES}`);
     }

@@ -49,7 +49,7 @@ export class AddressSpace {
     if (count > frames.freeFrames) {
       throw new OutOfMemory(
         `out of physical memory: ${plural(count, "frame")} needed, ` +
-`${grouped(frames.freeFrames)} free`,
+          `${grouped(frames.freeFrames)} free`,
       );
     }
     const taken: number[] = [];

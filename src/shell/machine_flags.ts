@@ -66,10 +66,10 @@ export const MACHINE_FLAGS: readonly MachineFlag[] = [
 ];
 
 /** The option that one flag sets. Its range is for the engine to check. */
-export function parseFlag(
-  { option, flag, takes, words = [] }: MachineFlag,
-  text: string,
-): MachineOptions {
+export function parseFlag(flag: string, text: string): MachineOptions {
+  const { option, takes, words = [] } = MACHINE_FLAGS.find((row) =>
+    row.flag === flag
+  ) as MachineFlag;
   const word = text.trim().toLowerCase();
   if (words.includes(word)) return { [option]: word };
   const number = takes === "NAME" ? undefined : parseNumber(word);

@@ -4,7 +4,7 @@ import { Geometry } from "../../engine/geometry.ts";
 import type { Machine } from "../../engine/machine.ts";
 import type { ConfigReport } from "../../view/reports.ts";
 import { countsOf } from "../evaluate.ts";
-import { MACHINE_FLAGS, type MachineFlag, parseFlag } from "../machine_flags.ts";
+import { MACHINE_FLAGS, parseFlag } from "../machine_flags.ts";
 import { Exit } from "../session.ts";
 import { toText } from "../values.ts";
 import { type Command, command } from "./command.ts";
@@ -82,9 +82,7 @@ export const SCRIPTING_COMMANDS: readonly Command[] = [
     changes: true,
     only: "main",
     run({ session }, values, names) {
-      const changes = names.map((name, i) =>
-        parseFlag(MACHINE_FLAGS.find(({ flag }) => flag === name) as MachineFlag, toText(values[i]))
-      );
+      const changes = names.map((name, i) => parseFlag(name, toText(values[i])));
       session.reset(Object.assign({}, ...changes));
       return configReport("reset", session.vm);
     },

@@ -1,0 +1,92 @@
+/** Loops of 4-byte accesses, translated and not. */
+
+import { Machine, type MachineOptions } from "../src/mod.ts";
+import { seeded, type Work } from "./work.ts";
+
+/** The bytes of a region, and the offsets in it that one pass visits. */
+export interface Pattern {
+  bytes: number;
+  offsets: Float64Array;
+}
+
+/** Every loop goes over its addresses until it has made this many accesses. */
+export const ACCESSES = 2 ** 20;
+
+function pattern(bytes: number, length: number, offset: (i: number) => number): Pattern {
+  return { bytes, offsets: Float64Array.from({ length }, (_, i) => offset(i)) };
+}
+
+/** 64 pages of 4 KiB, which all stay in the TLB. */
+export const hot = (): Pattern =>
+  pattern(64 * 4096, 4096, (i) => (i % 64) * 4096 + (i * 68) % 4096);
+/** 4,096 pages in turn, so that each is evicted before it comes round again. */
+export const cold = (): Pattern => pattern(4096 * 4096, 4096, (i) => i * 4096 + (i * 68) % 4096);
+
+const REGION = 64 * 2 ** 20;
+export const PATTERNS: Record<string, () => Pattern> = {
+  sequential: () => pattern(REGION, ACCESSES, (i) => 4 * i),
+  strided: () => pattern(REGION, ACCESSES, (i) => (i * 4160) % REGION),
+  random(): Pattern {
+    const below = seeded(1);
+    return pattern(REGION, ACCESSES, () => 4 * below(REGION / 4));
+  },
+};
+
+/** Makes `ACCESSES` accesses by calling `pass`, which makes one for each address. */
+export function repeated(addresses: Float64Array, pass: (addresses: Float64Array) => number): Work {
+  return {
+    operations: ACCESSES,
+    run(): number {
+      let sum = 0;
+      for (let done = 0; done < ACCESSES; done += addresses.length) sum ^= pass(addresses);
+      return sum;
+    },
+  };
+}
+
+/** The baseline: the same loop straight on a `DataView` of a shared buffer. */
+export function untranslated({ bytes, offsets }: Pattern, kind: "read" | "write" = "read"): Work {
+  const view = new DataView(new SharedArrayBuffer(4096 + bytes));
+  new Int32Array(view.buffer).fill(1);
+  const read = (addresses: Float64Array): number => {
+    let sum = 0;
+    for (let i = 0; i < addresses.length; i++) sum = (sum + view.getInt32(addresses[i], true)) | 0;
+    return sum;
+  };
+  const write = (addresses: Float64Array): number => {
+    for (let i = 0; i < addresses.length; i++) view.setInt32(addresses[i], i, true);
+    return view.getInt32(addresses[0], true);
+  };
+  return repeated(offsets.map((offset) => 4096 + offset), kind === "read" ? read : write);
+}
+
+/** Maps and fills a pattern's region. On 48 bits it lies high up, where every bit matters. */
+export function place(vm: Machine, { bytes, offsets }: Pattern): Float64Array {
+  const { addressBits, pageSize } = vm.config;
+  const base = addressBits > 32 ? 0x7f00_0000_0000 : vm.malloc(bytes);
+  if (addressBits > 32) { for (let at = 0; at < bytes; at += pageSize) vm.map(base + at); }
+  vm.fill(base, Int32Array.of(1), bytes / 4);
+  vm.tlbReset();
+  return offsets.map((offset) => base + offset);
+}
+
+export function readAll(vm: Machine, addresses: Float64Array): number {
+  let sum = 0;
+  for (let i = 0; i < addresses.length; i++) sum = (sum + vm.readI32(addresses[i])) | 0;
+  return sum;
+}
+
+export function writeAll(vm: Machine, addresses: Float64Array): number {
+  for (let i = 0; i < addresses.length; i++) vm.writeI32(addresses[i], i);
+  return addresses.length;
+}
+
+export function translated(
+  pattern: Pattern,
+  options: MachineOptions | Machine = {},
+  loop: typeof readAll = readAll,
+): Work {
+  const vm = options instanceof Machine ? options : new Machine(options);
+  const work = repeated(place(vm, pattern), (addresses) => loop(vm, addresses));
+  return { ...work, missRate: () => vm.tlbStats().missRate };
+}

@@ -1,0 +1,77 @@
+/** The targets for the command line, as whole processes. They need `mawk` and `script`. */
+
+import { gunzipSync } from "node:zlib";
+import { PROMPT, Terminal } from "../tests/support/terminal.ts";
+import type { Comparison, Work } from "./work.ts";
+
+const here = (path: string): string => `${import.meta.dirname}/${path}`;
+const PAGEWALK = [Deno.execPath(), "run", "-A", here("../main.ts")];
+const LINES = 10_000_000;
+
+export const PROGRAMS: Comparison[] = [
+  {
+    name: "trace, 10 million lines",
+    target: 1,
+    baseline: ["mawk", () => onTrace(["mawk", "{n+=NF}"])],
+    subject: () => onTrace([...PAGEWALK, "trace"]),
+  },
+  {
+    name: "trace --sweep",
+    target: 3,
+    baseline: ["one configuration", () => onTrace([...PAGEWALK, "trace"])],
+    subject: () => onTrace([...PAGEWALK, "trace", "--sweep"]),
+  },
+  {
+    name: "start to first prompt",
+    target: 6,
+    baseline: [
+      "empty deno run",
+      () => startUp([Deno.execPath(), "run", here("empty.ts")], "ended"),
+    ],
+    subject: () => startUp(PAGEWALK, PROMPT),
+  },
+].map((comparison) => ({ ...comparison, needsPermissions: true }) as Comparison);
+
+/** The example trace, repeated to ten million lines. */
+function onTrace([program, ...args]: string[]): Work {
+  const example = gunzipSync(Deno.readFileSync(here("../scripts/traces/grid.lackey.gz")));
+  const lines = example.toString().split("\n").length - 1;
+  const path = Deno.makeTempFileSync();
+  for (let written = 0; written < LINES; written += lines) {
+    Deno.writeFileSync(path, example, { append: true });
+  }
+  return {
+    operations: 1,
+    run(): number {
+      const { success, stdout } = new Deno.Command(program, { args: [...args, path] }).outputSync();
+      if (!success) throw new Error(`${program} failed`);
+      return stdout.length;
+    },
+    close: () => Deno.removeSync(path),
+  };
+}
+
+/** From a shell that is already waiting in a terminal, until `sign` is printed. */
+function startUp(command: string[], sign: string): Work {
+  let terminal: Terminal | undefined;
+  const close = async (): Promise<void> => await terminal?.[Symbol.asyncDispose]();
+  return {
+    operations: 1,
+    async prepare(): Promise<void> {
+      await close();
+      terminal = new Terminal([
+        "sh",
+        "-c",
+        'echo ready; read line; "$@"; echo ended',
+        "sh",
+        ...command,
+      ]);
+      await terminal.until("ready");
+    },
+    async run(): Promise<number> {
+      await terminal?.type("\n");
+      return (await terminal?.until(sign))?.length ?? 0;
+    },
+    close,
+  };
+}

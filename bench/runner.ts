@@ -1,0 +1,86 @@
+/**
+ * Runs one side of a comparison in a worker of its own. A worker has its own JIT, so nothing that
+ * one configuration teaches the compiler can slow or speed another.
+ */
+
+import { COMPARISONS } from "./comparisons.ts";
+import type { Work } from "./work.ts";
+
+export type Side = "baseline" | "subject";
+
+export interface Sample {
+  nanosecondsEach: number;
+  missRate: number | undefined;
+  checksum: number;
+}
+
+type Order = { start: [name: string, side: Side] } | "prepare" | "run" | "close";
+
+const WARM_UP_MS = 300;
+
+/** One side of a comparison, in this thread. */
+class Bench {
+  #work!: Work;
+
+  async handle(order: Order): Promise<Sample | void> {
+    if (order === "prepare") return await this.#work.prepare?.();
+    if (order === "close") return await this.#work.close?.();
+    if (order === "run") return await this.#time();
+    const [name, side] = order.start;
+    const [{ baseline, subject }] = COMPARISONS.filter((comparison) => comparison.name === name);
+    this.#work = await (side === "baseline" ? baseline[1] : subject)();
+    for (const end = performance.now() + WARM_UP_MS; performance.now() < end;) {
+      await this.#work.prepare?.();
+      await this.#work.run();
+    }
+  }
+
+  async #time(): Promise<Sample> {
+    const start = performance.now();
+    const checksum = await this.#work.run();
+    const nanosecondsEach = (performance.now() - start) * 1e6 / this.#work.operations;
+    return { nanosecondsEach, missRate: this.#work.missRate?.(), checksum };
+  }
+}
+
+/** Whether workers and programs can be started. Without that, all runs in one thread. */
+export const PERMITTED = (["read", "write", "env", "run"] as const)
+  .every((name) => Deno.permissions.querySync({ name }).state === "granted");
+
+export class Runner {
+  readonly #where = PERMITTED
+    ? new Worker(import.meta.url, { type: "module", name: "bench" })
+    : new Bench();
+
+  static async start(name: string, side: Side): Promise<Runner> {
+    const runner = new Runner();
+    await runner.#ask({ start: [name, side] });
+    return runner;
+  }
+
+  async prepare(): Promise<void> {
+    await this.#ask("prepare");
+  }
+
+  async run(): Promise<Sample> {
+    return await this.#ask("run") as Sample;
+  }
+
+  async [Symbol.asyncDispose](): Promise<void> {
+    await this.#ask("close");
+    if (this.#where instanceof Worker) this.#where.terminate();
+  }
+
+  #ask(order: Order): Promise<Sample | void> {
+    const where = this.#where;
+    if (where instanceof Bench) return where.handle(order);
+    where.postMessage(order);
+    return new Promise((resolve) => where.onmessage = ({ data }): void => resolve(data));
+  }
+}
+
+if (self.name === "bench") {
+  const bench = new Bench();
+  const scope = self as unknown as Worker;
+  scope.onmessage = async ({ data }): Promise<void> => scope.postMessage(await bench.handle(data));
+}
