@@ -1,6 +1,7 @@
 /** Loops of 4-byte accesses, translated and not. */
 
 import { Machine, type MachineOptions } from "../src/mod.ts";
+import { get_value, put_value } from "../src/my_vm.ts";
 import { seeded, type Work } from "./work.ts";
 
 /** The bytes of a region, and the offsets in it that one pass visits. */
@@ -9,8 +10,8 @@ export interface Pattern {
   offsets: Float64Array;
 }
 
-/** Every loop goes over its addresses until it has made this many accesses. */
-export const ACCESSES = 2 ** 20;
+/** Every loop goes round its addresses, a power of two of them, for this many accesses. */
+const ACCESSES = 2 ** 20;
 
 function pattern(bytes: number, length: number, offset: (i: number) => number): Pattern {
   return { bytes, offsets: Float64Array.from({ length }, (_, i) => offset(i)) };
@@ -32,36 +33,30 @@ export const PATTERNS: Record<string, () => Pattern> = {
   },
 };
 
-/** Makes `ACCESSES` accesses by calling `pass`, which makes one for each address. */
-export function repeated(addresses: Float64Array, pass: (addresses: Float64Array) => number): Work {
-  return {
-    operations: ACCESSES,
-    run(): number {
-      let sum = 0;
-      for (let done = 0; done < ACCESSES; done += addresses.length) sum ^= pass(addresses);
-      return sum;
-    },
-  };
-}
-
 /** The baseline: the same loop straight on a `DataView` of a shared buffer. */
 export function untranslated({ bytes, offsets }: Pattern, kind: "read" | "write" = "read"): Work {
   const view = new DataView(new SharedArrayBuffer(4096 + bytes));
   new Int32Array(view.buffer).fill(1);
-  const read = (addresses: Float64Array): number => {
-    let sum = 0;
-    for (let i = 0; i < addresses.length; i++) sum = (sum + view.getInt32(addresses[i], true)) | 0;
-    return sum;
-  };
-  const write = (addresses: Float64Array): number => {
-    for (let i = 0; i < addresses.length; i++) view.setInt32(addresses[i], i, true);
-    return view.getInt32(addresses[0], true);
-  };
-  return repeated(offsets.map((offset) => 4096 + offset), kind === "read" ? read : write);
+  const addresses = offsets.map((offset) => 4096 + offset);
+  const loop = kind === "read" ? readView : writeView;
+  return { operations: ACCESSES, run: () => loop(view, addresses) };
+}
+
+function readView(view: DataView, addresses: Float64Array): number {
+  const last = addresses.length - 1;
+  let sum = 0;
+  for (let i = 0; i < ACCESSES; i++) sum = (sum + view.getInt32(addresses[i & last], true)) | 0;
+  return sum;
+}
+
+function writeView(view: DataView, addresses: Float64Array): number {
+  const last = addresses.length - 1;
+  for (let i = 0; i < ACCESSES; i++) view.setInt32(addresses[i & last], i, true);
+  return view.getInt32(addresses[0], true);
 }
 
 /** Maps and fills a pattern's region. On 48 bits it lies high up, where every bit matters. */
-export function place(vm: Machine, { bytes, offsets }: Pattern): Float64Array {
+function place(vm: Machine, { bytes, offsets }: Pattern): Float64Array {
   const { addressBits, pageSize } = vm.config;
   const base = addressBits > 32 ? 0x7f00_0000_0000 : vm.malloc(bytes);
   if (addressBits > 32) { for (let at = 0; at < bytes; at += pageSize) vm.map(base + at); }
@@ -71,14 +66,38 @@ export function place(vm: Machine, { bytes, offsets }: Pattern): Float64Array {
 }
 
 export function readAll(vm: Machine, addresses: Float64Array): number {
+  const last = addresses.length - 1;
   let sum = 0;
-  for (let i = 0; i < addresses.length; i++) sum = (sum + vm.readI32(addresses[i])) | 0;
+  for (let i = 0; i < ACCESSES; i++) sum = (sum + vm.readI32(addresses[i & last])) | 0;
   return sum;
 }
 
 export function writeAll(vm: Machine, addresses: Float64Array): number {
-  for (let i = 0; i < addresses.length; i++) vm.writeI32(addresses[i], i);
-  return addresses.length;
+  const last = addresses.length - 1;
+  for (let i = 0; i < ACCESSES; i++) vm.writeI32(addresses[i & last], i);
+  return last;
+}
+
+const value = new Int32Array(1);
+
+/** These two work on the C-style interface's default machine. */
+export function getAll(_: Machine, addresses: Float64Array): number {
+  const last = addresses.length - 1;
+  let sum = 0;
+  for (let i = 0; i < ACCESSES; i++) {
+    sum = (sum + get_value(addresses[i & last], value, 4) + value[0]) | 0;
+  }
+  return sum;
+}
+
+export function putAll(_: Machine, addresses: Float64Array): number {
+  const last = addresses.length - 1;
+  let sum = 0;
+  for (let i = 0; i < ACCESSES; i++) {
+    value[0] = i;
+    sum += put_value(addresses[i & last], value, 4);
+  }
+  return sum;
 }
 
 export function translated(
@@ -87,6 +106,10 @@ export function translated(
   loop: typeof readAll = readAll,
 ): Work {
   const vm = options instanceof Machine ? options : new Machine(options);
-  const work = repeated(place(vm, pattern), (addresses) => loop(vm, addresses));
-  return { ...work, missRate: () => vm.tlbStats().missRate };
+  const addresses = place(vm, pattern);
+  return {
+    operations: ACCESSES,
+    run: () => loop(vm, addresses),
+    missRate: () => vm.tlbStats().missRate,
+  };
 }

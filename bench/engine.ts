@@ -1,11 +1,20 @@
 /** The targets for one thread. */
 
 import { Machine } from "../src/mod.ts";
-import { get_value, put_value, set_physical_mem } from "../src/my_vm.ts";
+import { set_physical_mem } from "../src/my_vm.ts";
 import { runScript } from "../src/shell/interpreter.ts";
 import { parse } from "../src/shell/parser.ts";
 import { Session } from "../src/shell/session.ts";
-import { cold, hot, readAll, translated, untranslated, writeAll } from "./access.ts";
+import {
+  cold,
+  getAll,
+  hot,
+  putAll,
+  readAll,
+  translated,
+  untranslated,
+  writeAll,
+} from "./access.ts";
 import { type Comparison, seeded, type Work } from "./work.ts";
 
 type Baseline = Comparison["baseline"];
@@ -131,25 +140,6 @@ function several(loop: typeof readAll): Work {
     operations: works.length * works[0].operations,
     run: () => works.reduce((sum, work) => sum + Number(work.run()), 0),
   };
-}
-
-const value = new Int32Array(1);
-
-function getAll(_: Machine, addresses: Float64Array): number {
-  let sum = 0;
-  for (let i = 0; i < addresses.length; i++) {
-    sum = (sum + get_value(addresses[i], value, 4) + value[0]) | 0;
-  }
-  return sum;
-}
-
-function putAll(_: Machine, addresses: Float64Array): number {
-  let sum = 0;
-  for (let i = 0; i < addresses.length; i++) {
-    value[0] = i;
-    sum += put_value(addresses[i], value, 4);
-  }
-  return sum;
 }
 
 function times(operations: number, operation: (i: number) => number): Work {

@@ -1,7 +1,7 @@
 /** The targets for a shared machine. This file is also the job of the workers. */
 
 import { Machine, runThreads, type ThreadContext } from "../src/mod.ts";
-import { ACCESSES, hot, place, readAll, repeated, translated } from "./access.ts";
+import { hot, translated } from "./access.ts";
 import { HOT_READ } from "./engine.ts";
 import type { Comparison, Work } from "./work.ts";
 
@@ -32,7 +32,7 @@ export const THREADS: Comparison[] = [
 
 /** Reads its own 64 pages each time that the round in `data` goes up. */
 export default function job({ vm, data, throwIfStopped }: ThreadContext<Int32Array>): void {
-  const work = repeated(place(vm, hot()), (addresses) => readAll(vm, addresses));
+  const work = translated(hot(), vm);
   for (let round = 0;; round++) {
     while (Atomics.wait(data, STARTED, round, 50) === "timed-out") throwIfStopped();
     work.run();
@@ -50,7 +50,7 @@ function workers(threads: number): Work {
     signal: stop.signal,
   });
   return {
-    operations: threads * ACCESSES,
+    operations: threads * translated(hot()).operations,
     async run(): Promise<number> {
       const goal = (Atomics.add(data, STARTED, 1) + 1) * threads;
       Atomics.notify(data, STARTED);

@@ -22,6 +22,7 @@ export type { FrameMap, Inspector, ThreadName, Walk, WalkStep } from "./engine/i
 export { Machine, type Usage } from "./engine/machine.ts";
 export type { Allocation } from "./engine/paged_allocator.ts";
 export type { PageRun, TableNode } from "./engine/table_tree.ts";
-export type { TlbEntry, TlbStats } from "./engine/tlb.ts";
+export type { TlbEntry } from "./engine/tlb.ts";
+export type { TlbStats } from "./engine/tlb_stats.ts";
 export type { Job, ThreadContext } from "./threads/job.ts";
 export { runThreads, ThreadError, type ThreadOptions } from "./threads/run_threads.ts";

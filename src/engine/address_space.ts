@@ -18,15 +18,9 @@ export class AddressSpace {
     this.#hardware = hardware;
   }
 
-  /** The frame that holds `va`, or `ABSENT`. */
-  frameOf(va: number): number {
-    const { geometry, table } = this.#hardware;
-    return va < geometry.space ? table.walk(va) : ABSENT;
-  }
-
   /** What the frame behind `va` is used for; `free` if there is none. */
   useOf(va: number): Use {
-    const frame = this.frameOf(va);
+    const frame = this.#hardware.table.walk(va);
     return frame === ABSENT ? Use.free : this.#hardware.frames.use(frame);
   }
 
@@ -128,7 +122,7 @@ export class AddressSpace {
     if (geometry.offset(page) !== 0) {
       throw refuse(`${hex(page)} is not page-aligned; its page is ${hex(geometry.base(page))}`);
     }
-    const frame = this.frameOf(page);
+    const frame = this.#hardware.table.walk(page);
     if (frame !== ABSENT) throw refuse(`${hex(page)} is already mapped, to ${hex(frame)}`);
   }
 

@@ -8,18 +8,30 @@ export class Level {
   readonly tableBytes: number;
   /** The bytes of address space under one entry. */
   readonly span: number;
-  readonly #perByte: number;
+  readonly #shift: number = 0;
+  readonly #mask: number = 0;
+  readonly #entryBytes: number = 0;
+  readonly #top: number = 0;
 
   constructor(readonly bits: number, shift: number, entryBytes: number) {
     this.entries = 2 ** bits;
     this.tableBytes = this.entries * entryBytes;
     this.span = 2 ** shift;
-    this.#perByte = 2 ** -shift;
+    this.#shift = shift | 0;
+    this.#mask = (this.entries - 1) | 0;
+    this.#entryBytes = entryBytes;
+    this.#top = (shift + bits) | 0;
   }
 
-  /** `(va >> shift) & mask`. The shift is a multiplication because `>>` would cut to 32 bits. */
+  /** `(va >> shift) & mask`. A field that reaches past bit 31 is out of the range of `>>>`. */
   index(va: number): number {
-    return (va * this.#perByte) & (this.entries - 1);
+    if (this.#top <= 32) return (va >>> this.#shift) & this.#mask;
+    return (va / this.span) & this.#mask;
+  }
+
+  /** The physical address of the entry for `va`, in a table of this level. */
+  entryFor(va: number, table: number): number {
+    return table + this.index(va) * this.#entryBytes;
   }
 }
 
@@ -36,7 +48,7 @@ export class Level {
  * the physical address at which a frame starts.
  */
 export class Geometry {
-  readonly pageSize: number;
+  readonly pageSize: number = 0;
   readonly offsetBits: number;
   readonly entryBytes: number;
   /** The size of the address space, in bytes. */

@@ -1,5 +1,4 @@
 import { requireAddress, requireCount } from "./arguments.ts";
-import { NONE } from "./bitmap.ts";
 import { MAIN } from "./cores.ts";
 import { ArgumentError } from "./errors.ts";
 import { pageFault } from "./faults.ts";
@@ -10,7 +9,8 @@ import type { Mmu } from "./mmu.ts";
 import { ABSENT } from "./page_table.ts";
 import type { Allocation, Allocator } from "./paged_allocator.ts";
 import { type TableNode, tableTree } from "./table_tree.ts";
-import type { TlbEntry, TlbStats } from "./tlb.ts";
+import type { TlbEntry } from "./tlb.ts";
+import type { TlbStats } from "./tlb_stats.ts";
 
 /** A thread's number, or the thread that made the machine. */
 export type ThreadName = number | "main";
@@ -82,14 +82,14 @@ export class Inspector {
     return cores.locked(() => {
       const frame = table.walk(va);
       const fields = geometry.levels.map((level) => ({ bits: level.bits, index: level.index(va) }));
-      const steps = fields.slice(0, table.depth + 1).map(({ index }, depth): WalkStep => {
-        const entryAddress = table.entryFor(va, depth, table.path[depth]);
+      const steps = table.path(va).map((address, depth): WalkStep => {
+        const entryAddress = geometry.levels[depth].entryFor(va, address);
         const target = table.follow(entryAddress);
         const present = target !== ABSENT;
         return {
           level: depth + 1,
-          table: table.path[depth],
-          index,
+          table: address,
+          index: fields[depth].index,
           entryAddress,
           raw: table.raw(entryAddress),
           present,
@@ -104,7 +104,7 @@ export class Inspector {
         fields,
         offsetBits: geometry.offsetBits,
         offset,
-        tlb: { set: tlb.setOf(va - offset), slot: slot === NONE ? null : slot },
+        tlb: { set: tlb.setOf(va - offset), slot: slot < 0 ? null : slot },
         steps,
         physical: frame === ABSENT ? null : frame + offset,
       };

@@ -1,6 +1,5 @@
 import { AddressSpace } from "./address_space.ts";
 import { bytesOf, requireAddress, requireCount } from "./arguments.ts";
-import { NONE } from "./bitmap.ts";
 import { checkHardware } from "./check.ts";
 import { type Config, type MachineOptions, resolveConfig } from "./config.ts";
 import { MAIN, type Seat } from "./cores.ts";
@@ -17,7 +16,8 @@ import { PackedAllocator } from "./packed_allocator.ts";
 import { ABSENT, ROOT } from "./page_table.ts";
 import { type Allocator, PagedAllocator } from "./paged_allocator.ts";
 import { type Buffers, SharedMemory } from "./shared_memory.ts";
-import { sumStats, type Tlb, type TlbStats } from "./tlb.ts";
+import type { Tlb } from "./tlb.ts";
+import { sumStats, type TlbStats } from "./tlb_stats.ts";
 
 /** What the frames are used for. */
 export interface Usage {
@@ -124,8 +124,7 @@ export class Machine extends NumberAccess {
 
   /** The physical address of `va`, through the TLB. */
   translate(va: number): number {
-    requireAddress(va);
-    return this.#mmu.inside(() => this.#mmu.translate(va));
+    return this.#mmu.inside(() => this.#mmu.locate(va, 1, false));
   }
 
   /** Copies memory into `into`: its first `size` bytes, by default all of it. */
@@ -180,13 +179,13 @@ export class Machine extends NumberAccess {
 
   /** Puts the page of `va` in this thread's TLB, without counting a lookup. */
   tlbPreload(va: number): void {
-    const { geometry, cores } = this.#hardware;
+    const { geometry, table, cores } = this.#hardware;
     requireAddress(va);
     this.#mmu.inside(() => {
-      const frame = this.#space.frameOf(va);
+      const frame = table.walk(va);
       if (frame === ABSENT) throw pageFault(geometry, va);
       const tlb = cores.tlb(cores.seat.core);
-      if (tlb.find(geometry.base(va)) === NONE) tlb.insert(geometry.base(va), frame);
+      if (tlb.find(geometry.base(va)) < 0) tlb.insert(geometry.base(va), frame);
     });
   }
 
@@ -243,8 +242,12 @@ export class Machine extends NumberAccess {
   #setModes(): void {
     const { cores, table, watcher } = this.#hardware;
     const shared = this.#runs > 0 || cores.seat.core !== MAIN;
-    cores.shared = table.shared = this.#mmu.shared = shared;
-    this.#mmu.quick = this.config.tlbWays === 1 && watcher.listener === undefined;
+    this.shared =
+      cores.shared =
+      table.shared =
+      this.#mmu.shared =
+        shared;
+    cores.tlb(cores.seat.core).allowQuickHits(watcher.listener === undefined);
   }
 
   #forEachTlb(action: (tlb: Tlb) => void): void {

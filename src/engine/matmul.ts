@@ -1,6 +1,5 @@
 import { requireCount } from "./arguments.ts";
 import type { Mmu } from "./mmu.ts";
-import { I32 } from "./number_types.ts";
 
 /**
  * Multiplies two n×n row-major int32 matrices, pausing after each row. It makes the lookups of
@@ -27,7 +26,7 @@ export function* multiply(mmu: Mmu, a: number, b: number, n: number, c: number):
 function dot(mmu: Mmu, row: number, column: number, n: number): number {
   let sum = 0;
   for (let k = 0; k < n; k++) {
-    sum = (sum + Math.imul(mmu.load(row + 4 * k, I32), mmu.load(column + 4 * k * n, I32))) | 0;
+    sum = (sum + Math.imul(mmu.loadI32(row + 4 * k), mmu.loadI32(column + 4 * k * n))) | 0;
   }
   return sum;
 }

@@ -1,5 +1,4 @@
 import { requireAddress } from "./arguments.ts";
-import { NONE } from "./bitmap.ts";
 import { ArgumentError } from "./errors.ts";
 import { pageFault } from "./faults.ts";
 import { hex } from "./format.ts";
@@ -7,8 +6,8 @@ import type { Frames } from "./frames.ts";
 import type { Gate } from "./gate.ts";
 import type { Geometry } from "./geometry.ts";
 import type { Hardware } from "./hardware.ts";
-import { type NumberType, requireFit } from "./number_types.ts";
-import { ABSENT, type PageTable } from "./page_table.ts";
+import { I32, type NumberType, requireFit } from "./number_types.ts";
+import type { PageTable } from "./page_table.ts";
 import type { Ram } from "./ram.ts";
 import type { Tlb } from "./tlb.ts";
 
@@ -22,17 +21,17 @@ export interface Extent {
 /**
  * One thread's way to memory: ask the TLB, on a miss walk the table, then touch the RAM.
  *
- * A physical address is good only between `enter` and `leave`, since another thread may free the
- * frame at any other time. An access that faults changes nothing, not even a counter.
+ * Callers work between `enter` and `leave`: at any other time another thread may free the frame
+ * behind a physical address. An access that faults changes nothing, not even a counter.
  */
 export class Mmu {
-  /** Whether accesses may use `Tlb.quickHit`, which neither keeps ages nor reports to a watcher. */
-  quick = false;
   /** Whether other threads may be running. */
   shared = false;
 
   readonly #geometry: Geometry;
+  readonly #pageSize: number = 0;
   readonly #ram: Ram;
+  readonly #view: DataView;
   readonly #frames: Frames;
   readonly #table: PageTable;
   readonly #tlb: Tlb;
@@ -44,7 +43,9 @@ export class Mmu {
 
   constructor({ geometry, ram, frames, table, cores }: Hardware) {
     this.#geometry = geometry;
+    this.#pageSize = geometry.pageSize;
     this.#ram = ram;
+    this.#view = ram.view;
     this.#frames = frames;
     this.#table = table;
     this.#tlb = cores.tlb(cores.seat.core);
@@ -70,43 +71,47 @@ export class Mmu {
     }
   }
 
-  /** One lookup: the physical address of `va`, which is a whole number from 0. */
-  translate(va: number): number {
-    const offset = this.#geometry.offset(va);
+  /**
+   * One lookup: the physical address of `size` bytes at `va`. -1, with nothing counted, if they
+   * are not all in one page.
+   */
+  locate(va: number, size: number, forWrite: boolean): number {
+    if (!(Number.isInteger(va) && va >= 0)) requireAddress(va);
+    const offset = va & (this.#pageSize - 1);
+    if (offset + size > this.#pageSize) return -1;
     const page = va - offset;
-    let frame = this.#tlb.lookUp(page);
-    if (frame === NONE) {
-      frame = this.#walk(va, va, 1);
-      this.#tlb.miss(page, frame, false);
+    const frame = this.#tlb.translate(page, this.#table);
+    if (frame < 0) throw pageFault(this.#geometry, va);
+    if (forWrite) {
+      this.#frames.markDirty(frame);
+      this.#tlb.allowQuickWrites(page);
     }
     return frame + offset;
   }
 
-  /** One lookup for `size` bytes in one page. `NONE`, with nothing counted, if they span two. */
-  locate(va: number, size: number): number {
-    if (this.quick && typeof va === "number") {
-      const pa = this.#tlb.quickHit(va, size);
-      if (pa !== NONE) return pa;
-    }
-    return this.#isInOnePage(va, size) ? this.translate(va) : NONE;
+  /** `locate`, trying the TLB's quick path first. `size` is that of a number type. */
+  locateNumber(va: number, size: number, forWrite: boolean): number {
+    const pa = this.#tlb.quickHit(va, size, forWrite);
+    return pa >= 0 ? pa : this.locate(va, size, forWrite);
   }
 
-  /** Reads a number. The caller is inside the gate. */
   load<T extends number | bigint>(va: number, type: NumberType<T>): T {
-    const pa = this.locate(va, type.size);
-    if (pa !== NONE) return type.get(this.#ram.view, pa);
+    const pa = this.locateNumber(va, type.size, false);
+    if (pa >= 0) return type.get(this.#view, pa);
     this.read(va, this.#bounce, type.size);
     return type.get(this.#bounceView, 0);
   }
 
-  /** Writes a number. The caller is inside the gate. */
+  /** `load` for an inner loop, which a call through a `NumberType` would slow down. */
+  loadI32(va: number): number {
+    const pa = this.#tlb.quickHit(va, 4, false);
+    return pa >= 0 ? this.#view.getInt32(pa, true) : this.load(va, I32);
+  }
+
   store<T extends number | bigint>(va: number, type: NumberType<T>, value: T): void {
     requireFit(type, value);
-    const pa = this.locate(va, type.size);
-    if (pa !== NONE) {
-      this.#frames.markDirty(pa);
-      return type.set(this.#ram.view, pa, value);
-    }
+    const pa = this.locateNumber(va, type.size, true);
+    if (pa >= 0) return type.set(this.#view, pa, value);
     type.set(this.#bounceView, 0, value);
     this.write(va, this.#bounce, type.size);
   }
@@ -117,21 +122,20 @@ export class Mmu {
     if (va % 4 !== 0) {
       throw new ArgumentError(`an atomic add needs an address aligned to 4, not ${hex(va)}`, va);
     }
-    const pa = this.translate(va);
-    this.#frames.markDirty(pa);
+    const pa = this.locate(va, 4, true);
     return (Atomics.add(this.#ram.words, pa / 4, amount) + amount) | 0;
   }
 
   read(va: number, into: Uint8Array, size: number): void {
-    if (this.#isInOnePage(va, size)) return this.#ram.read(this.translate(va), into, 0, size);
-    this.copyOut(this.#access(va, size), into);
+    const pa = size === 0 ? -1 : this.locate(va, size, false);
+    if (pa >= 0) this.#ram.read(pa, into, 0, size);
+    else this.copyOut(this.#access(va, size), into);
   }
 
   write(va: number, from: Uint8Array, size: number): void {
-    if (!this.#isInOnePage(va, size)) return this.copyIn(this.#access(va, size), from);
-    const pa = this.translate(va);
-    this.#frames.markDirty(pa);
-    this.#ram.write(pa, from, 0, size);
+    const pa = size === 0 ? -1 : this.locate(va, size, true);
+    if (pa >= 0) this.#ram.write(pa, from, 0, size);
+    else this.copyIn(this.#access(va, size), from);
   }
 
   /** Writes `size` bytes that repeat `pattern`. */
@@ -142,6 +146,11 @@ export class Mmu {
     }
   }
 
+  /** Counts the lookups of an access without making it. */
+  touch(va: number, size: number): void {
+    if (this.locate(va, size, false) < 0) this.#access(va, size);
+  }
+
   /** Where a range lies in the RAM, from the table alone: the TLB is not involved. */
   extents(va: number, size: number): Extent[] {
     requireAddress(va);
@@ -149,7 +158,9 @@ export class Mmu {
     let last: Extent | undefined;
     for (let at = 0; at < size;) {
       const offset = this.#geometry.offset(va + at);
-      const pa = this.#walk(va + at, va, size) + offset;
+      const frame = this.#table.walk(va + at);
+      if (frame < 0) throw pageFault(this.#geometry, va + at, va, size);
+      const pa = frame + offset;
       const length = Math.min(size - at, this.#geometry.pageSize - offset);
       if (last !== undefined && last.pa + last.size === pa) last.size += length;
       else extents.push(last = { pa, at, size: length });
@@ -171,33 +182,15 @@ export class Mmu {
 
   /** Finds every page of a range first, so that a fault comes before any lookup or byte. */
   #access(va: number, size: number): Extent[] {
-    const { pageSize } = this.#geometry;
     const extents = this.extents(va, size);
     for (const { pa, at, size } of extents) {
-      let page = this.#geometry.base(va + at);
-      for (let frame = this.#geometry.base(pa); frame < pa + size; frame += pageSize) {
-        if (this.#tlb.lookUp(page) === NONE) this.#tlb.miss(page, frame, false);
-        page += pageSize;
+      // The table may have changed since, so a miss gets the answer that was found then.
+      const found = { walk: (page: number): number => page - (va + at) + pa };
+      for (let page = this.#geometry.base(va + at); page < va + at + size; page += this.#pageSize) {
+        this.#tlb.translate(page, found);
       }
     }
     return extents;
-  }
-
-  /** Counts the lookups of an access without making it. */
-  touch(va: number, size: number): void {
-    if (this.locate(va, size) === NONE) this.#access(va, size);
-  }
-
-  #isInOnePage(va: number, size: number): boolean {
-    requireAddress(va);
-    return size > 0 && this.#geometry.offset(va) + size <= this.#geometry.pageSize;
-  }
-
-  /** The frame of `va`, which is part of the access of `size` bytes from `start`. */
-  #walk(va: number, start: number, size: number): number {
-    const frame = va < this.#geometry.space ? this.#table.walk(va) : ABSENT;
-    if (frame === ABSENT) throw pageFault(this.#geometry, va, start, size);
-    return frame;
   }
 
   #markDirty({ pa, size }: Extent): void {

@@ -38,7 +38,7 @@ export class PackedAllocator implements Allocator {
   }
 
   malloc(bytes: number): number {
-    const { geometry, frames, ram } = this.#hardware;
+    const { geometry, frames, ram, table } = this.#hardware;
     const blocks = this.#blocks;
     const size = Math.ceil(bytes / GRANULE) * GRANULE;
     if (size >= this.#pageSize) return this.#large.malloc(bytes);
@@ -56,7 +56,7 @@ export class PackedAllocator implements Allocator {
     blocks.file(block);
 
     const va = blocks.address(block);
-    const frame = this.#space.frameOf(va);
+    const frame = table.walk(va);
     frames.addAsked(frame, bytes);
     // Cleared now and not at `free`, because a neighbour may overrun into a hole at any time.
     ram.zero(frame + geometry.offset(va), size);
@@ -74,7 +74,8 @@ export class PackedAllocator implements Allocator {
     const asked = blocks.get(block, Field.asked);
     requireSize(va, bytes, asked);
 
-    this.#hardware.frames.addAsked(this.#space.frameOf(va), -asked);
+    const { frames, table } = this.#hardware;
+    frames.addAsked(table.walk(va), -asked);
     blocks.unfile(block);
     blocks.set(block, Field.asked, 0);
     block = this.#mergeWithHoles(block);

@@ -1,6 +1,6 @@
 import type { Watcher } from "./events.ts";
 import type { Frames } from "./frames.ts";
-import type { Geometry } from "./geometry.ts";
+import type { Geometry, Level } from "./geometry.ts";
 import type { Ram } from "./ram.ts";
 
 /** The root table is the first thing in the RAM, so no data ever has physical address 0. */
@@ -37,19 +37,18 @@ export interface Table {
 export class PageTable {
   /** Whether other threads may be walking, so that entries need `Atomics`. */
   shared = false;
-  /** The table that the last walk read at each depth, from the root down to `depth`. */
-  readonly path: Float64Array;
-  /** Where the last walk stopped. */
-  depth = 0;
 
-  readonly #geometry: Geometry;
+  readonly #levels: readonly Level[];
+  readonly #space: number;
+  readonly #entryBytes: number = 0;
   readonly #words: Int32Array;
   readonly #frames: Frames;
   readonly #watcher: Watcher;
 
   constructor(geometry: Geometry, ram: Ram, frames: Frames, watcher: Watcher) {
-    this.path = new Float64Array(geometry.levels.length);
-    this.#geometry = geometry;
+    this.#levels = geometry.levels;
+    this.#space = geometry.space;
+    this.#entryBytes = geometry.entryBytes;
     this.#words = ram.words;
     this.#frames = frames;
     this.#watcher = watcher;
@@ -57,31 +56,38 @@ export class PageTable {
 
   /** Takes the root's frames. Done once, before any other frame is taken. */
   makeRoot(): void {
-    this.#frames.takeTable(this.#geometry.levels[0].tableBytes);
+    this.#frames.takeTable(this.#levels[0].tableBytes);
   }
 
-  /** The frame that holds `va`, or `ABSENT`. `va` must lie in the address space. */
-  walk(va: number): number {
-    const leaf = this.path.length - 1;
-    for (let depth = 0, table = ROOT;; depth++) {
-      this.path[depth] = table;
-      table = this.follow(this.entryFor(va, depth, table));
-      if (table === ABSENT || depth === leaf) {
-        this.depth = depth;
-        return table;
-      }
+  /**
+   * Follows `va` down from the root, to its frame or, given a depth, to the table there. `ABSENT`
+   * if an entry on the way is, or if `va` is outside the address space.
+   */
+  walk(va: number, depth: number = this.#levels.length): number {
+    if (va >= this.#space) return -1;
+    let table = 0;
+    for (let at = 0; at < depth && table >= 0; at++) {
+      table = this.follow(this.#levels[at].entryFor(va, table));
     }
+    return table;
   }
 
-  /** The physical address of the entry for `va` in a table. */
-  entryFor(va: number, depth: number, table: number): number {
-    return table + this.#geometry.levels[depth].index(va) * this.#geometry.entryBytes;
+  /** The tables that a walk to `va` reads, from the root to the last one that exists. */
+  path(va: number): number[] {
+    const tables = [ROOT];
+    while (tables.length < this.#levels.length) {
+      const table = this.walk(va, tables.length);
+      if (table === ABSENT) break;
+      tables.push(table);
+    }
+    return tables;
   }
 
   /** The table or frame that an entry leads to, or `ABSENT`. */
   follow(entry: number): number {
-    const low = this.shared ? Atomics.load(this.#words, entry / 4) : this.#words[entry / 4];
-    return (low & PRESENT) === 0 ? ABSENT : this.#join(entry, low - PRESENT);
+    const words = this.#words;
+    const low = this.shared === true ? Atomics.load(words, entry / 4) : words[entry / 4];
+    return (low & PRESENT) === 0 ? -1 : this.#join(entry, low & ~PRESENT);
   }
 
   /** An entry as it is stored. */
@@ -94,26 +100,26 @@ export class PageTable {
    * that are missing on the way. If frames run out, nothing has changed.
    */
   map(page: number, takeFrame: () => number): number {
-    const { levels } = this.#geometry;
-    const path = this.path;
-    this.walk(page);
-    const found = this.depth;
-    let made = found;
+    const levels = this.#levels;
+    const path = this.path(page);
+    const found = path.length;
     let frame: number;
     try {
-      for (; made + 1 < levels.length; made++) {
-        path[made + 1] = this.#frames.takeTable(levels[made + 1].tableBytes);
+      while (path.length < levels.length) {
+        path.push(this.#frames.takeTable(levels[path.length].tableBytes));
       }
       frame = takeFrame();
     } catch (error) {
-      for (; made > found; made--) this.#frames.releaseTable(path[made], levels[made].tableBytes);
+      for (let depth = found; depth < path.length; depth++) {
+        this.#frames.releaseTable(path[depth], levels[depth].tableBytes);
+      }
       throw error;
     }
-    for (let depth = found; depth < made; depth++) {
-      this.#link(page, depth, path[depth + 1]);
-      this.#watcher.listener?.({ kind: "table made", level: depth + 2, frame: path[depth + 1] });
+    for (let depth = found; depth < levels.length; depth++) {
+      this.#link(page, path, depth - 1, path[depth]);
+      this.#watcher.listener?.({ kind: "table made", level: depth + 1, frame: path[depth] });
     }
-    this.#link(page, made, frame);
+    this.#link(page, path, levels.length - 1, frame);
     this.#watcher.listener?.({ kind: "map", page, frame });
     return frame;
   }
@@ -123,13 +129,13 @@ export class PageTable {
    * each table that this empties. Other threads may still be using what those lead to.
    */
   retire(page: number, retired: Retired[]): void {
-    const frame = this.walk(page);
-    this.#watcher.listener?.({ kind: "unmap", page, frame });
-    for (let depth = this.depth; depth >= 0; depth--) {
-      const entry = this.entryFor(page, depth, this.path[depth]);
+    const path = this.path(page);
+    this.#watcher.listener?.({ kind: "unmap", page, frame: this.walk(page) });
+    for (let depth = path.length - 1; depth >= 0; depth--) {
+      const entry = this.#levels[depth].entryFor(page, path[depth]);
       this.#storeLow(entry, this.#words[entry / 4] & ~PRESENT);
       retired.push({ entry, depth });
-      if (this.#frames.addEntries(this.path[depth], -1) > 0) break;
+      if (this.#frames.addEntries(path[depth], -1) > 0) break;
     }
   }
 
@@ -137,7 +143,7 @@ export class PageTable {
   release({ entry, depth }: Retired): void {
     const frame = this.raw(entry);
     this.#store(entry, 0);
-    const below = this.#geometry.levels.at(depth + 1);
+    const below = this.#levels.at(depth + 1);
     if (below === undefined) return this.#frames.releaseData(frame);
     this.#frames.releaseTable(frame, below.tableBytes);
     this.#watcher.listener?.({ kind: "table released", level: depth + 2, frame });
@@ -145,9 +151,9 @@ export class PageTable {
 
   /** Calls `visit` for each present entry of a table, with the lowest address under the entry. */
   forEachEntry(table: Table, visit: (va: number, target: number) => void): void {
-    const { entries, span } = this.#geometry.levels[table.depth];
+    const { entries, span } = this.#levels[table.depth];
     for (let index = 0; index < entries; index++) {
-      const value = this.raw(table.address + index * this.#geometry.entryBytes);
+      const value = this.raw(table.address + index * this.#entryBytes);
       if ((value & PRESENT) !== 0) visit(table.va + index * span, value - PRESENT);
     }
   }
@@ -159,31 +165,32 @@ export class PageTable {
   ): void {
     visit(table);
     const depth = table.depth + 1;
-    if (depth === this.path.length) return;
+    if (depth === this.#levels.length) return;
     this.forEachEntry(table, (va, address) => this.forEachTable(visit, { address, depth, va }));
   }
 
   /** Calls `visit` for each mapping, in address order. */
   forEachPage(visit: (page: number, frame: number) => void): void {
     this.forEachTable((table) => {
-      if (table.depth === this.path.length - 1) this.forEachEntry(table, visit);
+      if (table.depth === this.#levels.length - 1) this.forEachEntry(table, visit);
     });
   }
 
-  #link(page: number, depth: number, target: number): void {
-    this.#store(this.entryFor(page, depth, this.path[depth]), target + PRESENT);
-    this.#frames.addEntries(this.path[depth], 1);
+  #link(page: number, path: number[], depth: number, target: number): void {
+    this.#store(this.#levels[depth].entryFor(page, path[depth]), target + PRESENT);
+    this.#frames.addEntries(path[depth], 1);
   }
 
   /** An entry's value, given its low word. */
   #join(entry: number, low: number): number {
-    const high = this.#geometry.entryBytes === 8 ? this.#words[entry / 4 + 1] : 0;
-    return high * 2 ** 32 + (low >>> 0);
+    const high = this.#entryBytes === 8 ? this.#words[entry / 4 + 1] : 0;
+    // The short way keeps the walk in integer arithmetic.
+    return high === 0 ? low >>> 0 : high * 2 ** 32 + (low >>> 0);
   }
 
   /** The low word goes last: a walker that sees its present bit then sees the high word too. */
   #store(entry: number, value: number): void {
-    if (this.#geometry.entryBytes === 8) this.#words[entry / 4 + 1] = value / 2 ** 32;
+    if (this.#entryBytes === 8) this.#words[entry / 4 + 1] = value / 2 ** 32;
     this.#storeLow(entry, value | 0);
   }
 

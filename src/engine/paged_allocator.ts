@@ -49,27 +49,27 @@ export class PagedAllocator implements Allocator {
   }
 
   free(va: number, bytes: number | undefined): number {
-    const { geometry, frames } = this.#hardware;
+    const { geometry, frames, table } = this.#hardware;
     const count = bytes === undefined
       ? this.allocationAt(va).held / geometry.pageSize
       : this.#pagesInRange(va, bytes);
     this.#space.unmap(va, count);
     // What is left of an allocation after a freed range becomes an allocation of its own.
     const after = va + count * geometry.pageSize;
-    if (this.#space.useOf(after) === Use.later) frames.makeFirst(this.#space.frameOf(after));
+    if (this.#space.useOf(after) === Use.later) frames.makeFirst(table.walk(after));
     return count;
   }
 
   /** The allocation that starts at `va`. Throws, as `free` does, if none does. */
   allocationAt(va: number): Allocation {
-    const { geometry, frames } = this.#hardware;
+    const { geometry, frames, table } = this.#hardware;
     this.#requireMapped(va);
     let start = geometry.base(va);
     while (this.#space.useOf(start) === Use.later) start -= geometry.pageSize;
     if (start !== va) throw insideAllocation(va, start);
     const allocation = { address: va, bytes: 0, held: 0 };
     do {
-      allocation.bytes += frames.load(this.#space.frameOf(va + allocation.held));
+      allocation.bytes += frames.load(table.walk(va + allocation.held));
       allocation.held += geometry.pageSize;
     } while (this.#space.useOf(va + allocation.held) === Use.later);
     return allocation;

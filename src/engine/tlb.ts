@@ -1,18 +1,7 @@
-import { NONE } from "./bitmap.ts";
 import type { Watcher } from "./events.ts";
 import type { Geometry } from "./geometry.ts";
+import { type TlbStats, tlbStats } from "./tlb_stats.ts";
 import { Ways } from "./ways.ts";
-
-/** What a TLB has counted. */
-export interface TlbStats {
-  lookups: number;
-  hits: number;
-  misses: number;
-  /** The misses made by mapping a page. */
-  compulsory: number;
-  /** Misses ÷ lookups, or 0 with no lookups. */
-  missRate: number;
-}
 
 /** A valid entry. The page and the frame are given by their first address. */
 export interface TlbEntry {
@@ -22,22 +11,22 @@ export interface TlbEntry {
   frame: number;
 }
 
-export function sumStats(shares: readonly TlbStats[]): TlbStats {
-  const sum = (count: keyof TlbStats): number =>
-    shares.reduce((total, share) => total + share[count], 0);
-  return tlbStats(sum("hits"), sum("misses"), sum("compulsory"));
+/** Where a miss goes: gives the frame of a page, or -1. */
+export interface Walker {
+  walk(page: number): number;
 }
 
-function tlbStats(hits: number, misses: number, compulsory: number): TlbStats {
-  const lookups = hits + misses;
-  return { lookups, hits, misses, compulsory, missRate: lookups === 0 ? 0 : misses / lookups };
-}
-
+/** The cells of the header, and of each slot. */
 const HITS = 0;
 const MISSES = 1;
 const COMPULSORY = 2;
-const SLOTS = 4;
-/** The page of an empty slot: it equals nothing, not even a bad address. */
+const HEADER_CELLS = 3;
+const PAGE = 0;
+const FRAME = 1;
+const DIRTY_FRAME = 2;
+const SLOT_CELLS = 3;
+
+/** What an empty cell holds: it equals nothing and is less than nothing, not even a bad address. */
 const EMPTY = NaN;
 /** TLBs lie this far apart, so that two threads never write to one cache line. */
 const ALIGNMENT = 128;
@@ -46,10 +35,13 @@ const ALIGNMENT = 128;
  * One thread's cache of translations. A page belongs to set (page number mod sets), and a set is
  * `tlbWays` neighbouring slots. The storage is an array of doubles, and then that of `Ways`:
  *
- *     +------+--------+------------+---+------+-------+------+-------+-----
- *     | hits | misses | compulsory |   | page | frame | page | frame | ...
- *     +------+--------+------------+---+------+-------+------+-------+-----
- *                                       slot 0         slot 1
+ *     +------+--------+------------+------+-------+-------------+------+-----
+ *     | hits | misses | compulsory | page | frame | dirty frame | page | ...
+ *     +------+--------+------------+------+-------+-------------+------+-----
+ *                                   slot 0                       slot 1
+ *
+ * The dirty frame is the frame again, once it has been marked as written. As in hardware, only
+ * the first write through an entry pays for that.
  */
 export class Tlb {
   readonly #cells: Float64Array;
@@ -57,16 +49,17 @@ export class Tlb {
   readonly #ways: Ways | undefined;
   readonly #watcher: Watcher;
   readonly #geometry: Geometry;
-  readonly #perByte: number;
-  readonly #sets: number;
-  /** `sets - 1` if that is a mask, which spares a division; otherwise 0. */
-  readonly #setMask: number;
-  readonly #offsetBits: number;
-  readonly #offsetMask: number;
+  readonly #sets: number = 0;
+  /** `sets - 1` where a 32-bit shift and this mask give the set; otherwise 0. */
+  readonly #setMask: number = 0;
+  readonly #offsetBits: number = 0;
+  readonly #offsetMask: number = 0;
+  /** The quick path serves frames below this, so that its result is an int32. 0 turns it off. */
+  #quickLimit = 0;
 
   /** The bytes of storage that the constructor takes. */
   static bytes({ config }: Geometry): number {
-    const bytes = 8 * (SLOTS + 2 * config.tlbEntries) + Ways.bytes(config);
+    const bytes = 8 * cellOf(config.tlbEntries) + Ways.bytes(config);
     return (Math.ceil(bytes / ALIGNMENT) + 1) * ALIGNMENT;
   }
 
@@ -74,42 +67,68 @@ export class Tlb {
   constructor(geometry: Geometry, watcher: Watcher, buffer: SharedArrayBuffer, at: number) {
     const { config } = geometry;
     const sets = (config.tlbEntries / config.tlbWays) | 0;
-    this.#cells = new Float64Array(buffer, at, SLOTS + 2 * config.tlbEntries);
+    const canMask = (sets & (sets - 1)) === 0 && sets * geometry.pageSize <= 2 ** 32;
+    this.#cells = new Float64Array(buffer, at, cellOf(config.tlbEntries));
     this.#ways = config.tlbWays === 1
       ? undefined
       : new Ways(config, buffer, at + this.#cells.byteLength);
     this.#watcher = watcher;
     this.#geometry = geometry;
-    this.#perByte = 1 / geometry.pageSize;
     this.#sets = sets;
-    this.#setMask = (sets & (sets - 1)) === 0 ? sets - 1 : 0;
+    this.#setMask = canMask ? sets - 1 : 0;
     this.#offsetBits = geometry.offsetBits;
     this.#offsetMask = geometry.pageSize - 1;
   }
 
   /**
-   * The hot path, for a direct-mapped TLB: on a hit, counts it and returns the physical address.
-   * `NONE` only means "take the plain path", so one comparison can turn away misses, unaligned
-   * accesses (which may cross a page), bad addresses, and slots that 32-bit arithmetic got wrong.
-   * `size` is a power of two up to 8.
+   * The hot path: on a hit, counts it and returns the physical address. -1 only means "take the
+   * plain path", so one comparison can turn away misses, unaligned accesses (which may cross a
+   * page), bad addresses, and sets that a mask cannot find. `size` is a power of two up to 8.
    */
-  quickHit(va: number, size: number): number {
+  quickHit(va: number, size: number, forWrite: boolean): number {
+    if (typeof va !== "number") return -1;
     const cells = this.#cells;
-    const cell = SLOTS + (((va >>> this.#offsetBits) & this.#setMask) << 1);
+    const cell = cellOf((va >>> this.#offsetBits) & this.#setMask);
     const offset = va & this.#offsetMask & -size;
-    if (cells[cell] !== va - offset) return NONE;
+    if (cells[cell + PAGE] !== va - offset) return -1;
+    const frame = cells[cell + (forWrite ? DIRTY_FRAME : FRAME)];
+    if (!(frame < this.#quickLimit)) return -1;
     cells[HITS]++;
-    return cells[cell + 1] + offset;
+    return frame | offset;
   }
 
-  /** On a hit, counts it and returns the frame. Otherwise `NONE`, and the caller calls `miss`. */
-  lookUp(page: number): number {
-    const slot = this.find(page);
-    if (slot === NONE) return NONE;
-    this.#cells[HITS]++;
-    this.#ways?.hit(slot);
-    this.#watcher.listener?.({ kind: "hit", page, slot });
-    return this.frameIn(slot);
+  /** Turns `quickHit` on or off. It keeps no ages, so it stays off unless direct-mapped. */
+  allowQuickHits(allowed: boolean): void {
+    this.#quickLimit = allowed && this.#ways === undefined ? 0x7fff_ffff : 0;
+  }
+
+  /** Lets `quickHit` serve writes to the page of `va`, whose frame has been marked dirty. */
+  allowQuickWrites(va: number): void {
+    const cells = this.#cells;
+    const cell = cellOf((va >>> this.#offsetBits) & this.#setMask);
+    if (cells[cell + PAGE] !== va - (va & this.#offsetMask)) return;
+    cells[cell + DIRTY_FRAME] = cells[cell + FRAME];
+  }
+
+  /**
+   * One lookup: the frame of `page`, from the TLB or else from the table, whose answer it caches.
+   * -1, with nothing counted, if the table has none.
+   */
+  translate(page: number, table: Walker): number {
+    if (this.#quickLimit === 0) return this.#translateAnyShape(page, table);
+    const cells = this.#cells;
+    const cell = cellOf(this.setOf(page));
+    if (cells[cell + PAGE] === page) {
+      cells[HITS]++;
+      return cells[cell + FRAME];
+    }
+    const frame = table.walk(page);
+    if (frame < 0) return -1;
+    cells[MISSES]++;
+    cells[cell + PAGE] = page;
+    cells[cell + FRAME] = frame;
+    cells[cell + DIRTY_FRAME] = EMPTY;
+    return frame;
   }
 
   /** Counts a miss and caches the translation that the walk found. */
@@ -122,54 +141,42 @@ export class Tlb {
 
   /** Caches a page that is not here yet, without counting. Returns its slot. */
   insert(page: number, frame: number): number {
-    const ways = this.#ways;
-    const set = this.setOf(page);
-    let slot = ways === undefined ? set : ways.oldest(set);
-    if (this.#isValid(slot)) {
-      if (ways !== undefined) slot = ways.victim(set);
-      this.#empty(slot, "evict");
-    }
-    this.#cells[SLOTS + 2 * slot] = page;
-    this.#cells[SLOTS + 2 * slot + 1] = frame;
-    ways?.filled(slot, page * this.#perByte);
+    const slot = this.#makeRoom(page);
+    const cells = this.#cells;
+    const cell = cellOf(slot);
+    cells[cell + PAGE] = page;
+    cells[cell + FRAME] = frame;
+    cells[cell + DIRTY_FRAME] = EMPTY;
     return slot;
   }
 
-  /** The slot that holds `page`, or `NONE`. Changes nothing. */
+  /** The slot that holds `page`, or -1. Changes nothing. */
   find(page: number): number {
-    const ways = this.#ways;
-    if (ways === undefined) {
-      const slot = this.setOf(page);
-      return this.#pageIn(slot) === page ? slot : NONE;
-    }
-    let slot = ways.firstCandidate(page * this.#perByte);
-    while (slot !== NONE && this.#pageIn(slot) !== page) slot = ways.nextCandidate(slot);
-    return slot;
+    if (this.#ways !== undefined) return this.#search(this.#ways, page);
+    const slot = this.setOf(page);
+    return this.#pageIn(slot) === page ? slot : -1;
   }
 
   setOf(page: number): number {
-    const number = page * this.#perByte;
-    return this.#setMask === this.#sets - 1 ? number & this.#setMask : (number % this.#sets) | 0;
-  }
-
-  frameIn(slot: number): number {
-    return this.#cells[SLOTS + 2 * slot + 1];
+    return this.#setMask === this.#sets - 1
+      ? (page >>> this.#offsetBits) & this.#setMask
+      : (this.#numberOf(page) % this.#sets) | 0;
   }
 
   /** Forgets `pages` pages, from `first` on. */
   drop(first: number, pages: number): void {
     for (let i = 0; i < pages; i++) {
       const slot = this.find(first + i * this.#geometry.pageSize);
-      if (slot !== NONE) this.#empty(slot, "drop");
+      if (slot >= 0) this.#empty(slot, "drop");
     }
   }
 
   flush(): void {
-    const listener = this.#watcher.listener;
+    const { listener } = this.#watcher;
     if (listener) {
-      for (const { page, slot } of this.entries()) listener({ kind: "drop", page, slot });
+      this.entries().forEach(({ page, slot }) => listener({ kind: "drop", page, slot }));
     }
-    this.#cells.fill(EMPTY, SLOTS);
+    this.#cells.fill(EMPTY, HEADER_CELLS);
     this.#ways?.reset();
   }
 
@@ -178,8 +185,8 @@ export class Tlb {
     const entries: TlbEntry[] = [];
     for (let slot = 0; slot < tlbEntries; slot++) {
       if (!this.#isValid(slot)) continue;
-      const set = Math.floor(slot / tlbWays);
-      entries.push({ slot, set, page: this.#pageIn(slot), frame: this.frameIn(slot) });
+      const frame = this.#cells[cellOf(slot) + FRAME];
+      entries.push({ slot, set: Math.floor(slot / tlbWays), page: this.#pageIn(slot), frame });
     }
     return entries;
   }
@@ -189,21 +196,60 @@ export class Tlb {
   }
 
   resetStats(): void {
-    this.#cells.fill(0, 0, SLOTS);
+    this.#cells.fill(0, 0, HEADER_CELLS);
+  }
+
+  #translateAnyShape(page: number, table: Walker): number {
+    const slot = this.find(page);
+    if (slot < 0) {
+      const frame = table.walk(page);
+      if (frame >= 0) this.miss(page, frame, false);
+      return frame;
+    }
+    this.#cells[HITS]++;
+    this.#ways?.hit(slot);
+    this.#watcher.listener?.({ kind: "hit", page, slot });
+    return this.#cells[cellOf(slot) + FRAME];
+  }
+
+  #search(ways: Ways, page: number): number {
+    let slot = ways.firstCandidate(this.#numberOf(page));
+    while (slot >= 0 && this.#pageIn(slot) !== page) slot = ways.nextCandidate(slot);
+    return slot;
+  }
+
+  /** The slot for `page`: an empty one in its set, or else the victim's. */
+  #makeRoom(page: number): number {
+    const ways = this.#ways;
+    const set = this.setOf(page);
+    let slot = ways === undefined ? set : ways.oldest(set);
+    if (this.#isValid(slot)) {
+      if (ways !== undefined) slot = ways.victim(set);
+      this.#empty(slot, "evict");
+    }
+    ways?.filled(slot, this.#numberOf(page));
+    return slot;
+  }
+
+  #empty(slot: number, kind: "evict" | "drop"): void {
+    const page = this.#pageIn(slot);
+    this.#cells[cellOf(slot) + PAGE] = EMPTY;
+    this.#ways?.emptied(slot, this.#numberOf(page));
+    this.#watcher.listener?.({ kind, page, slot });
+  }
+
+  #numberOf(page: number): number {
+    return page / (this.#offsetMask + 1);
   }
 
   #pageIn(slot: number): number {
-    return this.#cells[SLOTS + 2 * slot];
+    return this.#cells[cellOf(slot) + PAGE];
   }
 
   #isValid(slot: number): boolean {
     return !Number.isNaN(this.#pageIn(slot));
   }
-
-  #empty(slot: number, kind: "evict" | "drop"): void {
-    const page = this.#pageIn(slot);
-    this.#cells[SLOTS + 2 * slot] = EMPTY;
-    this.#ways?.emptied(slot, page * this.#perByte);
-    this.#watcher.listener?.({ kind, page, slot });
-  }
 }
+
+/** Where a slot starts. A constant, so that the JIT inlines it without a check. */
+const cellOf = (slot: number): number => HEADER_CELLS + SLOT_CELLS * slot;

@@ -1,4 +1,3 @@
-import { NONE } from "./bitmap.ts";
 import type { Config } from "./config.ts";
 
 /**
@@ -46,7 +45,7 @@ export class Ways {
   /** Makes every slot empty, and starts the random sequence again. */
   reset(): void {
     const { tlbEntries, tlbWays, seed } = this.#config;
-    this.#buckets.fill(NONE);
+    this.#buckets.fill(-1);
     for (let slot = 0; slot < tlbEntries; slot++) {
       const first = slot - slot % tlbWays;
       this.#oldest[first / tlbWays] = first;
@@ -55,7 +54,7 @@ export class Ways {
     this.#random[0] = seed;
   }
 
-  /** The first slot that may hold a page, or `NONE`. */
+  /** The first slot that may hold a page, or -1. */
   firstCandidate(pageNumber: number): number {
     return this.#buckets[this.#hash(pageNumber)];
   }

@@ -8,7 +8,7 @@ import { Ram } from "../engine/ram.ts";
 import { SharedMemory } from "../engine/shared_memory.ts";
 
 /** A trace has no data, so every page is mapped to this one frame. */
-export const NO_DATA = 0;
+const NO_DATA = 0;
 
 /**
  * The engine's page table, mapping each page at its first touch. Its RAM holds only the tables,
@@ -32,13 +32,14 @@ export class FirstTouchTable {
   }
 
   /** Walks to `page`, and maps it if it is absent. */
-  touch(page: number): void {
-    if (this.#table.walk(page) !== ABSENT) return;
-    for (let depth = this.#table.depth + 1; depth < this.#geometry.levels.length; depth++) {
+  walk(page: number): number {
+    if (this.#table.walk(page) !== ABSENT) return NO_DATA;
+    for (let depth = this.#table.path(page).length; depth < this.#geometry.levels.length; depth++) {
       this.#countTable(depth);
     }
     while (!this.#tryToMap(page)) this.#grow();
     this.pages++;
+    return NO_DATA;
   }
 
   #tryToMap(page: number): boolean {

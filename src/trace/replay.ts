@@ -1,8 +1,8 @@
-import { NONE } from "../engine/bitmap.ts";
 import type { Config, TlbPolicy } from "../engine/config.ts";
 import { Geometry } from "../engine/geometry.ts";
-import { Tlb, type TlbStats } from "../engine/tlb.ts";
-import { FirstTouchTable, NO_DATA } from "./first_touch.ts";
+import { Tlb, type Walker } from "../engine/tlb.ts";
+import type { TlbStats } from "../engine/tlb_stats.ts";
+import { FirstTouchTable } from "./first_touch.ts";
 import type { Batch } from "./reader.ts";
 
 const TOP_PAGES = 10;
@@ -31,7 +31,7 @@ export interface Causes {
 }
 
 /** One TLB under test. */
-class Trial {
+class Trial implements Walker {
   readonly #config: Config;
   readonly #table: FirstTouchTable;
   readonly #tlb: Tlb;
@@ -39,6 +39,7 @@ class Trial {
   readonly #ideal: Tlb | undefined;
   readonly #missesByPage = new Map<number, number>();
   #conflict = 0;
+  #walks = 0;
 
   constructor(config: Config, table: FirstTouchTable, why: boolean) {
     this.#config = config;
@@ -55,7 +56,8 @@ class Trial {
       const address = addresses[i];
       const end = address + sizes[i];
       for (let page = address - (address & (pageSize - 1)); page < end; page += pageSize) {
-        this.#lookUp(page);
+        if (this.#ideal === undefined) this.#tlb.translate(page, this);
+        else this.#lookUpAndClassify(page, this.#ideal);
       }
     }
   }
@@ -87,17 +89,24 @@ class Trial {
     return { ...result, capacity: stats.misses - pages - conflict, conflict, topPages };
   }
 
-  #lookUp(page: number): void {
-    const ideal = this.#ideal;
-    const idealHit = ideal !== undefined && ideal.lookUp(page) !== NONE;
-    if (!idealHit) ideal?.miss(page, NO_DATA, false);
-    if (this.#tlb.lookUp(page) !== NONE) return;
-    this.#table.touch(page);
-    this.#tlb.miss(page, NO_DATA, false);
-    if (ideal === undefined) return;
-    if (idealHit) this.#conflict++;
+  /** Both TLBs call this on a miss. */
+  walk(page: number): number {
+    this.#walks++;
+    return this.#table.walk(page);
+  }
+
+  #lookUpAndClassify(page: number, ideal: Tlb): void {
+    const idealMissed = this.#misses(ideal, page);
+    if (!this.#misses(this.#tlb, page)) return;
+    if (!idealMissed) this.#conflict++;
     const number = page / this.#config.pageSize;
     this.#missesByPage.set(number, (this.#missesByPage.get(number) ?? 0) + 1);
+  }
+
+  #misses(tlb: Tlb, page: number): boolean {
+    const before = this.#walks;
+    tlb.translate(page, this);
+    return this.#walks > before;
   }
 }
 
@@ -134,5 +143,6 @@ function newTlb(config: Config): Tlb {
     0,
   );
   tlb.flush();
+  tlb.allowQuickHits(true);
   return tlb;
 }

@@ -6,7 +6,8 @@ import type { FrameMap, ThreadName, Walk } from "../engine/inspector.ts";
 import type { Usage } from "../engine/machine.ts";
 import type { Allocation } from "../engine/paged_allocator.ts";
 import type { TableNode } from "../engine/table_tree.ts";
-import type { TlbEntry, TlbStats } from "../engine/tlb.ts";
+import type { TlbEntry } from "../engine/tlb.ts";
+import type { TlbStats } from "../engine/tlb_stats.ts";
 
 export type Datum = number | bigint | string | Datum[] | { [field: string]: Datum };
 

@@ -4,7 +4,7 @@ import { requireAddress, requireCount } from "../../engine/arguments.ts";
 import { Geometry } from "../../engine/geometry.ts";
 import type { Machine } from "../../engine/machine.ts";
 import type { TableNode } from "../../engine/table_tree.ts";
-import { sumStats } from "../../engine/tlb.ts";
+import { sumStats } from "../../engine/tlb_stats.ts";
 import { MAP_CELLS } from "../../view/mem.ts";
 import type { StatsReport } from "../../view/reports.ts";
 import { countsOf } from "../evaluate.ts";

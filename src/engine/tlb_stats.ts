@@ -1,0 +1,21 @@
+/** What a TLB has counted. */
+export interface TlbStats {
+  lookups: number;
+  hits: number;
+  misses: number;
+  /** The misses made by mapping a page. */
+  compulsory: number;
+  /** Misses ÷ lookups, or 0 with no lookups. */
+  missRate: number;
+}
+
+export function tlbStats(hits: number, misses: number, compulsory: number): TlbStats {
+  const lookups = hits + misses;
+  return { lookups, hits, misses, compulsory, missRate: lookups === 0 ? 0 : misses / lookups };
+}
+
+export function sumStats(shares: readonly TlbStats[]): TlbStats {
+  const sum = (count: keyof TlbStats): number =>
+    shares.reduce((total, share) => total + share[count], 0);
+  return tlbStats(sum("hits"), sum("misses"), sum("compulsory"));
+}
