@@ -1,5 +1,4 @@
 import { requireAddress } from "./arguments.ts";
-import { NONE } from "./bitmap.ts";
 import { InvalidMap, OutOfMemory } from "./errors.ts";
 import { whyUnmapped } from "./faults.ts";
 import { byteSize, grouped, hex, plural } from "./format.ts";
@@ -28,7 +27,7 @@ export class AddressSpace {
   findFree(count: number): number {
     const { geometry, pages } = this.#hardware;
     const number = pages.findClear(count);
-    if (number !== NONE) return number * geometry.pageSize;
+    if (number >= 0) return number * geometry.pageSize;
     throw new OutOfMemory(
       `out of virtual address space: the heap's ${byteSize(pages.size * geometry.pageSize)} ` +
         `hold no free run of ${plural(count, "page")}`,

@@ -1,8 +1,5 @@
 import type { SharedMemory } from "./shared_memory.ts";
 
-/** What a search returns when it finds nothing. */
-export const NONE = -1;
-
 /** A summary node covers 2⁴ words, or 2⁴ nodes of the level below. */
 const FAN_BITS = 4;
 const WORD_BITS = 32;
@@ -21,6 +18,8 @@ const WORD_BITS = 32;
  */
 export class Bitmap {
   readonly #words: Int32Array;
+  /** The words below this one are full. Most searches end in it, without the tree. */
+  readonly #fullWords: Int32Array;
   readonly #summaries: Uint8Array[] = [];
 
   /** `size` is at most 2³¹. */
@@ -28,6 +27,7 @@ export class Bitmap {
     let nodes = Math.ceil(size / WORD_BITS);
     // The spare word lets a search always read the word after the one it is in.
     this.#words = memory.ints(name, nodes + 1);
+    this.#fullWords = memory.ints(`${name} full words`, 1);
     do {
       nodes = Math.ceil(nodes / 2 ** FAN_BITS);
       this.#summaries.push(memory.bytes(`${name} summary ${this.#summaries.length}`, nodes));
@@ -50,12 +50,15 @@ export class Bitmap {
     for (let word = start >>> 5; word <= last >>> 5; word++) {
       this.#words[word] &= ~maskWithin(word, start, last);
     }
+    this.#fullWords[0] = Math.min(this.#fullWords[0], start >>> 5);
     // A run that starts in the word before may have grown too.
     let low = Math.max((start >>> 5) - 1, 0);
     let high = last >>> 5;
     for (const summary of this.#summaries) {
       low >>>= FAN_BITS;
       high >>>= FAN_BITS;
+      // A node has a record only if all its children do, so there is none above either.
+      if (low === high && summary[low] === 0) break;
       for (let node = low; node <= high; node++) summary[node] = 0;
     }
   }
@@ -80,13 +83,15 @@ export class Bitmap {
     return count;
   }
 
-  /** The start of the lowest run of `count` clear bits, or `NONE`. */
+  /** The start of the lowest run of `count` clear bits, or -1. */
   findClear(count: number): number {
     // The summaries know runs of up to a word. A longer run begins with one of those.
     const run = Math.min(count, WORD_BITS);
     for (let fromWord = 0;;) {
-      const start = this.#search(this.#summaries.length - 1, 0, run, fromWord);
-      if (start === NONE || start + count > this.size) return NONE;
+      let start = fromWord === 0 ? this.#searchWord(this.#fullWords[0], run) : -1;
+      if (start < 0) start = this.#search(this.#summaries.length - 1, 0, run, fromWord);
+      if (start < 0 || start + count > this.size) return -1;
+      if (count === 1) this.#fullWords[0] = start >>> 5;
       if (count === run) return start;
       const end = this.nextSet(start, start + count);
       if (end === start + count) return start;
@@ -96,22 +101,26 @@ export class Bitmap {
 
   /** The lowest start of `run` clear bits under a summary node, from `fromWord` on. */
   #search(level: number, node: number, run: number, fromWord: number): number {
-    const words = this.#words;
     const below = level === 0 ? undefined : this.#summaries[level - 1];
     const first = Math.max(node << FAN_BITS, fromWord >>> (FAN_BITS * level));
-    const end = Math.min((node + 1) << FAN_BITS, below?.length ?? words.length - 1);
+    const end = Math.min((node + 1) << FAN_BITS, below?.length ?? this.#words.length - 1);
     for (let child = first; child < end; child++) {
       if (below === undefined) {
-        const starts = runStarts(~words[child], ~words[child + 1], run);
-        if (starts !== 0) return child * WORD_BITS + lowestBit(starts);
+        const start = this.#searchWord(child, run);
+        if (start >= 0) return start;
       } else if (below[child] === 0 || below[child] > run) {
         const start = this.#search(level - 1, child, run, fromWord);
-        if (start !== NONE) return start;
+        if (start >= 0) return start;
       }
     }
     const searchedAll = fromWord <= node << (FAN_BITS * (level + 1));
     if (searchedAll) this.#summaries[level][node] = run;
-    return NONE;
+    return -1;
+  }
+
+  #searchWord(word: number, run: number): number {
+    const starts = runStarts(~this.#words[word], ~this.#words[word + 1], run);
+    return starts === 0 ? -1 : word * WORD_BITS + lowestBit(starts);
   }
 }
 

@@ -1,4 +1,4 @@
-import { Bitmap, NONE } from "./bitmap.ts";
+import { Bitmap } from "./bitmap.ts";
 import { OutOfMemory } from "./errors.ts";
 import { plural } from "./format.ts";
 import type { Ram } from "./ram.ts";
@@ -28,7 +28,7 @@ const BYTES_ASKED = 2;
 export class Frames {
   readonly bitmap: Bitmap;
   readonly #ram: Ram;
-  readonly #perByte: number;
+  readonly #frameBits: number = 0;
   readonly #uses: Uint8Array;
   /** For a table's first frame, its present entries. For a data frame, the bytes asked for. */
   readonly #loads: Int32Array;
@@ -40,7 +40,7 @@ export class Frames {
     const count = ram.bytes.length / frameSize;
     this.bitmap = new Bitmap(memory, "frame bitmap", count);
     this.#ram = ram;
-    this.#perByte = 1 / frameSize;
+    this.#frameBits = 31 - Math.clz32(frameSize);
     this.#uses = memory.bytes("frame uses", count);
     this.#loads = memory.ints("frame loads", count);
     this.#dirty = memory.bytes("dirty flags", count);
@@ -81,7 +81,7 @@ export class Frames {
 
   /** Takes the lowest run of frames that holds a table of `bytes`. */
   takeTable(bytes: number): number {
-    const count = Math.ceil(bytes * this.#perByte);
+    const count = Math.ceil(bytes / this.frameSize);
     const table = this.#find(count, "a page table");
     this.#mark(table, count, Use.table);
     this.#totals[TABLE_FRAMES] += count;
@@ -90,7 +90,7 @@ export class Frames {
 
   /** The table must be empty, and so already all zeros. */
   releaseTable(table: number, bytes: number): void {
-    const count = Math.ceil(bytes * this.#perByte);
+    const count = Math.ceil(bytes / this.frameSize);
     this.#mark(table, count, Use.free);
     this.#totals[TABLE_FRAMES] -= count;
   }
@@ -127,12 +127,12 @@ export class Frames {
   }
 
   #number(pa: number): number {
-    return (pa * this.#perByte) | 0;
+    return pa <= 0x7fff_ffff ? pa >> this.#frameBits : (pa / this.frameSize) | 0;
   }
 
   #find(count: number, purpose: string): number {
     const number = this.bitmap.findClear(count);
-    if (number !== NONE) return number * this.frameSize;
+    if (number >= 0) return number * this.frameSize;
     const wanted = count === 1 ? "frame" : `run of ${plural(count, "contiguous frame")}`;
     throw new OutOfMemory(`out of physical memory: no free ${wanted} is left for ${purpose}`);
   }

@@ -59,28 +59,23 @@ export class PageTable {
     this.#frames.takeTable(this.#levels[0].tableBytes);
   }
 
-  /**
-   * Follows `va` down from the root, to its frame or, given a depth, to the table there. `ABSENT`
-   * if an entry on the way is, or if `va` is outside the address space.
-   */
-  walk(va: number, depth: number = this.#levels.length): number {
+  /** The frame that holds `va`, or `ABSENT`. Given `path`, it adds each table that it reads. */
+  walk(va: number, path?: number[]): number {
     if (va >= this.#space) return -1;
+    const levels = this.#levels;
     let table = 0;
-    for (let at = 0; at < depth && table >= 0; at++) {
-      table = this.follow(this.#levels[at].entryFor(va, table));
+    for (let depth = 0; depth < levels.length && table >= 0; depth++) {
+      path?.push(table);
+      table = this.follow(levels[depth].entryFor(va, table));
     }
     return table;
   }
 
   /** The tables that a walk to `va` reads, from the root to the last one that exists. */
   path(va: number): number[] {
-    const tables = [ROOT];
-    while (tables.length < this.#levels.length) {
-      const table = this.walk(va, tables.length);
-      if (table === ABSENT) break;
-      tables.push(table);
-    }
-    return tables;
+    const path: number[] = [];
+    this.walk(va, path);
+    return path;
   }
 
   /** The table or frame that an entry leads to, or `ABSENT`. */

@@ -21,14 +21,14 @@ export function fileError(verb: string, path: string, error: unknown): PagewalkE
   return new PagewalkError("file", `cannot ${verb} ${displayName(path)}: ${cause}`);
 }
 
-/** The bytes of a file or of standard input, a new array at a time. */
+/** The bytes of a file or of standard input, in chunks. Each overwrites the one before. */
 export function* readChunks(path: string): Generator<Uint8Array> {
   try {
     using opened = path === STDIN ? undefined : Deno.openSync(path);
     const file = opened ?? Deno.stdin;
     const buffer = new Uint8Array(CHUNK_BYTES);
     for (let size = file.readSync(buffer); size !== null; size = file.readSync(buffer)) {
-      yield buffer.slice(0, size);
+      yield buffer.subarray(0, size);
     }
   } catch (error) {
     throw fileError("read", path, error);

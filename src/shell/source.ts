@@ -30,7 +30,7 @@ export function readSource(path: string): Source {
   const chunks: Uint8Array[] = [];
   let size = 0;
   for (const chunk of readChunks(path)) {
-    chunks.push(chunk);
+    chunks.push(chunk.slice());
     size += chunk.length;
     if (size > MAX_SCRIPT_BYTES) break;
   }

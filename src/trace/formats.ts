@@ -17,11 +17,12 @@ export const FORMATS: Record<FormatName, { example: string; parse: ParseLine }> 
   lackey: {
     example: " L 0400d7d4,8",
     parse(s): boolean {
-      s.isFetch = s.takeLetter(I);
-      if (!s.isFetch && !s.takeLetter(L) && !s.takeLetter(S) && !s.takeLetter(M)) return false;
+      const kind = s.peekLetter();
+      if (kind !== I && kind !== L && kind !== S && kind !== M) return false;
+      s.isFetch = kind === I;
+      s.at++;
       if (!s.blanks() || !s.hexAddress() || !s.take(COMMA)) return false;
-      s.blanks();
-      return s.decimalSize();
+      return s.decimalSize() || (s.blanks() && s.decimalSize());
     },
   },
   pin: {
@@ -60,7 +61,9 @@ export const FORMATS: Record<FormatName, { example: string; parse: ParseLine }> 
 };
 
 function readOrWrite(s: Scanner): boolean {
-  return s.takeLetter(R) || s.takeLetter(W);
+  const found = s.peekLetter() === R || s.peekLetter() === W;
+  if (found) s.at++;
+  return found;
 }
 
 function separator(s: Scanner): boolean {
@@ -82,22 +85,23 @@ export function detectFormat(block: Uint8Array): FormatName | undefined {
  * and otherwise decimal. There is nothing to guess if every address has its `0x`.
  */
 export function guessRadix(block: Uint8Array): Radix | undefined {
+  const decoder = new TextDecoder();
   const bare = linesRead(block, "course")
-    .map((line) => /[\da-f][\da-fx]*/i.exec(line)?.[0] ?? "")
+    .map((line) => /[\da-f][\da-fx]*/i.exec(decoder.decode(line))?.[0] ?? "")
     .filter((address) => !/^0x/i.test(address));
   if (bare.length === 0) return undefined;
   return bare.some((address) => /^0.|[a-f]/i.test(address)) ? "hex" : "decimal";
 }
 
-function linesRead(block: Uint8Array, name: FormatName): string[] {
+function linesRead(block: Uint8Array, name: FormatName): Uint8Array[] {
   const scanner = new Scanner();
-  const lines: string[] = [];
+  const lines: Uint8Array[] = [];
   scanner.load(block);
   while (scanner.at < Math.min(block.length, SAMPLE_BYTES)) {
     const start = scanner.at;
     scanner.blanks();
     if (FORMATS[name].parse(scanner, "hex") && scanner.endLine()) {
-      lines.push(scanner.textFrom(start));
+      lines.push(block.subarray(start, scanner.at));
     } else scanner.skipLine();
   }
   return lines;

@@ -4,8 +4,8 @@ import { messageOf, PagewalkError } from "../engine/errors.ts";
 import { detectEncoding } from "../io/encoding.ts";
 import { concat } from "../io/files.ts";
 
-export const LF = 0x0a;
-export const CR = 0x0d;
+const LF = 0x0a;
+const CR = 0x0d;
 export const MAX_LINE_BYTES = 2 ** 20;
 /** The first block is at least this long, unless the trace is shorter: formats are told by it. */
 export const SAMPLE_BYTES = 2 ** 16;
@@ -17,16 +17,29 @@ type Chunks = AsyncIterable<Uint8Array>;
  * the limit is passed on cut off, for the reader to refuse.
  */
 export async function* lineBlocks(name: string, raw: Iterable<Uint8Array>): Chunks {
-  let rest: Uint8Array = new Uint8Array();
+  // The unfinished line of one chunk, followed by the next chunk.
+  let buffer = new Uint8Array();
+  let length = 0;
   for await (const chunk of withHead(utf8(gunzipped(name, withHead(raw, 2))), SAMPLE_BYTES)) {
-    const bytes = rest.length === 0 ? chunk : concat([rest, chunk]);
+    if (length + chunk.length >= buffer.length) {
+      buffer = grown(buffer, 2 * (length + chunk.length) + 1);
+    }
+    buffer.set(chunk, length);
+    const bytes = buffer.subarray(0, length + chunk.length);
     // A CR at the very end may be half of a CRLF.
     const end = (bytes.lastIndexOf(LF) + 1) || (bytes.lastIndexOf(CR, -2) + 1);
     if (end > 0) yield bytes.subarray(0, end);
-    rest = bytes.subarray(end);
-    if (rest.length > MAX_LINE_BYTES) break;
+    bytes.copyWithin(0, end);
+    length = bytes.length - end;
+    if (length > MAX_LINE_BYTES) break;
   }
-  if (rest.length > 0) yield concat([rest, Uint8Array.of(LF)]);
+  if (length > 0) yield buffer.fill(LF, length).subarray(0, length + 1);
+}
+
+function grown(bytes: Uint8Array, size: number): Uint8Array<ArrayBuffer> {
+  const larger = new Uint8Array(size);
+  larger.set(bytes);
+  return larger;
 }
 
 /** The same bytes, with at least `size` of them in the first chunk. */
@@ -36,7 +49,7 @@ async function* withHead(chunks: Chunks | Iterable<Uint8Array>, size: number): C
     if (size <= 0) {
       yield chunk;
     } else {
-      head.push(chunk);
+      head.push(new Uint8Array(chunk));
       size -= chunk.length;
       if (size <= 0) yield concat(head);
     }
@@ -67,8 +80,12 @@ async function* gunzipped(name: string, chunks: Chunks): Chunks {
     import("node:zlib"),
     import("node:stream"),
   ]);
+  // It reads ahead, so it needs chunks that stay as they are.
+  async function* copies(): Chunks {
+    for await (const chunk of all) yield new Uint8Array(chunk);
+  }
   try {
-    yield* pipeline(all, createGunzip({ chunkSize: 2 ** 18 }), () => {});
+    yield* pipeline(copies(), createGunzip({ chunkSize: 2 ** 18 }), () => {});
   } catch (error) {
     if (error instanceof PagewalkError) throw error;
     throw new PagewalkError(

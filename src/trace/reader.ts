@@ -13,6 +13,7 @@ import { MAX_LINE_BYTES, SAMPLE_BYTES } from "./input.ts";
 import { Scanner } from "./scanner.ts";
 
 const MAX_ACCESS_BYTES = 2 ** 16;
+
 const BATCH = 4096;
 /** Besides `#` and `//`: Valgrind's own lines, `;` comments, and the Ctrl-Z that ends a DOS file. */
 // deno-lint-ignore no-control-regex
@@ -86,6 +87,7 @@ export class TraceReader {
     if (this.#line === 0) {
       requireText(this.#name, new TextDecoder().decode(block.subarray(0, SAMPLE_BYTES)));
     }
+    this.#refuseLongLine();
     // A long preamble may fill a whole sample, and then the next one is tried.
     while (!this.#detected && scanner.at < block.length) this.#detect(block.subarray(scanner.at));
     if (this.format !== undefined && this.#detected) this.#readLines(this.format);
@@ -126,23 +128,21 @@ export class TraceReader {
     const radix = this.radix ?? "hex";
     const hint = format === "course" && radix === "decimal" ? "; for hex, pass --radix hex" : "";
     const cause = `this is no ${format} line, such as \`${example.trim()}\`${hint}`;
-    while (scanner.at < scanner.bytes.length) {
+    const end = scanner.bytes.length;
+    const countsFetches = this.#options.fetches === true;
+    while (scanner.at < end) {
       const start = scanner.at;
       this.#line++;
       scanner.blanks();
-      if (parse(scanner, radix) && scanner.endLine()) this.#access(start);
-      else this.#notAnAccess(start, cause);
+      if (!parse(scanner, radix) || !scanner.endLine()) this.#notAnAccess(start, cause);
+      else if (scanner.isFetch === true && !countsFetches) this.fetchesLeftOut++;
+      else this.#access(start);
     }
   }
 
   #access(start: number): void {
     const scanner = this.#scanner;
     const batch = this.#batch;
-    if (scanner.at - start > MAX_LINE_BYTES) this.#refuseLongLine(start);
-    if (scanner.isFetch && !this.#options.fetches) {
-      this.fetchesLeftOut++;
-      return;
-    }
     const { size } = scanner;
     if (size < 1 || size > MAX_ACCESS_BYTES) {
       return this.#bad(
@@ -174,10 +174,8 @@ export class TraceReader {
   #notAnAccess(start: number, cause: string): void {
     const scanner = this.#scanner;
     scanner.at = start;
-    const isBlank = scanner.endLine();
-    if (!isBlank) scanner.skipLine();
-    if (scanner.at - start > MAX_LINE_BYTES) this.#refuseLongLine(start);
-    if (isBlank) return;
+    if (scanner.endLine()) return;
+    scanner.skipLine();
     const text = scanner.textFrom(start);
     if (NOISE.test(text)) return;
     const isFirst = this.titleLine === undefined &&
@@ -194,8 +192,14 @@ export class TraceReader {
     this.firstSkipped ??= this.#line;
   }
 
-  #refuseLongLine(start: number): never {
-    throw this.#error(start, `the line is too long: the limit is ${byteSize(MAX_LINE_BYTES)}`);
+  /** A line that is too long spans several chunks of input, and so is the first of its block. */
+  #refuseLongLine(): void {
+    this.#scanner.skipLine();
+    if (this.#scanner.at > MAX_LINE_BYTES) {
+      this.#line++;
+      throw this.#error(0, `the line is too long: the limit is ${byteSize(MAX_LINE_BYTES)}`);
+    }
+    this.#scanner.at = 0;
   }
 
   #error(start: number, cause: string): BadLine {

@@ -1,6 +1,5 @@
-import { CR, LF } from "./input.ts";
-
-const [TAB, SPACE, HASH, SLASH, ZERO, X] = [..."\t #/0x"].map((c) => c.charCodeAt(0));
+// Constants of this module, not imports, which the JIT would load at every use.
+const [TAB, LF, CR, SPACE, HASH, SLASH, ZERO, X] = [..."\t\n\r #/0x"].map((c) => c.charCodeAt(0));
 const LOWER_CASE = 0x20;
 const DECODER = new TextDecoder();
 const NOT_A_DIGIT = 16;
@@ -27,8 +26,7 @@ export class Scanner {
   isFetch = false;
 
   load(bytes: Uint8Array): void {
-    // Always the same kind of array, though gzip hands out a subclass.
-    this.bytes = new Uint8Array(bytes.buffer, bytes.byteOffset, bytes.length);
+    this.bytes = bytes;
     this.at = 0;
   }
 
@@ -37,16 +35,10 @@ export class Scanner {
     const bytes = this.bytes;
     const start = this.at;
     let at = start;
-    for (;;) {
-      const byte = bytes[at];
-      if (byte === SPACE || byte === TAB) at++;
-      else if (byte < 0xc2) break;
-      else if (byte === 0xc2 && bytes[at + 1] === 0xa0) at += 2;
-      else if (byte === 0xef && bytes[at + 1] === 0xbb && bytes[at + 2] === 0xbf) at += 3;
-      else break;
-    }
+    while (bytes[at] === SPACE) at++;
     this.at = at;
-    return at > start;
+    if (bytes[at] === TAB || bytes[at] >= 0xc2) this.#otherBlanks();
+    return this.at > start;
   }
 
   take(byte: number): boolean {
@@ -55,11 +47,9 @@ export class Scanner {
     return true;
   }
 
-  /** Takes a letter, given in lower case, in either case. */
-  takeLetter(letter: number): boolean {
-    if ((this.bytes[this.at] | LOWER_CASE) !== letter) return false;
-    this.at++;
-    return true;
+  /** The next byte, in lower case if it is a letter. */
+  peekLetter(): number {
+    return this.bytes[this.at] | LOWER_CASE;
   }
 
   /** Whether `0x` comes next. */
@@ -73,14 +63,17 @@ export class Scanner {
 
   /** Reads an address in hex, with or without `0x`. */
   hexAddress(): boolean {
-    if (this.atPrefix()) this.at += 2;
     const bytes = this.bytes;
-    const start = this.at;
-    let at = start, high = 0, low = 0, lost = 0;
+    const start = this.atPrefix() ? this.at + 2 : this.at;
+    let at = start, low = 0;
     for (let digit = DIGITS[bytes[at]]; digit !== NOT_A_DIGIT; digit = DIGITS[bytes[++at]]) {
-      lost |= high >>> 28;
-      high = (high << 4) | (low >>> 28);
       low = (low << 4) | digit;
+    }
+    // The last eight digits are what is left in `low`. Those before them make `high`.
+    let high = 0, lost = 0;
+    for (let i = start; i < at - 8; i++) {
+      lost |= high >>> 28;
+      high = (high << 4) | DIGITS[bytes[i]];
     }
     this.at = at;
     this.high = high;
@@ -105,13 +98,15 @@ export class Scanner {
 
   /** Reads a size in decimal. One that is absurd stops growing, and stays absurd. */
   decimalSize(): boolean {
-    const start = this.at;
-    let size = 0;
-    for (let digit = DIGITS[this.bytes[start]]; digit < 10; digit = DIGITS[this.bytes[++this.at]]) {
+    const bytes = this.bytes;
+    let at = this.at, size = 0;
+    for (let digit = DIGITS[bytes[at]]; digit < 10; digit = DIGITS[bytes[++at]]) {
       if (size < 2 ** 24) size = size * 10 + digit;
     }
-    if (this.at > start) this.size = size;
-    return this.at > start;
+    if (at === this.at) return false;
+    this.at = at;
+    this.size = size;
+    return true;
   }
 
   /** Moves to the next line, if only blanks and a comment are left of this one. */
@@ -134,5 +129,16 @@ export class Scanner {
   /** The text from `start` to the cursor. */
   textFrom(start: number): string {
     return DECODER.decode(this.bytes.subarray(start, this.at)).replace(/[\r\n]+$/, "");
+  }
+
+  #otherBlanks(): void {
+    const bytes = this.bytes;
+    for (;;) {
+      const at = this.at;
+      if (bytes[at] === SPACE || bytes[at] === TAB) this.at++;
+      else if (bytes[at] === 0xc2 && bytes[at + 1] === 0xa0) this.at += 2;
+      else if (bytes[at] === 0xef && bytes[at + 1] === 0xbb && bytes[at + 2] === 0xbf) this.at += 3;
+      else return;
+    }
   }
 }
