@@ -1,5 +1,6 @@
 /** Standard output and standard error. */
 
+import { environment, may } from "../io/permissions.ts";
 import { drawError } from "../view/error.ts";
 import { errorJson, json } from "../view/json.ts";
 import type { ErrorReport, Report } from "../view/reports.ts";
@@ -12,9 +13,8 @@ const ENCODER = new TextEncoder();
 
 /** Colour only on a terminal that wants it, and only if `styleText` may read the environment. */
 export function paintFor(stream: Stream): Paint {
-  const mayUseEnv = Deno.permissions.querySync({ name: "env" }).state === "granted";
-  const wanted = stream.isTerminal() && !Deno.noColor && mayUseEnv &&
-    Deno.env.get("TERM") !== "dumb";
+  const wanted = stream.isTerminal() && !Deno.noColor && may({ name: "env" }) &&
+    environment("TERM") !== "dumb";
   return wanted ? coloured : plain;
 }
 

@@ -3,6 +3,10 @@ import type { SharedMemory } from "./shared_memory.ts";
 /** A summary node covers 2⁴ words, or 2⁴ nodes of the level below. */
 const FAN_BITS = 4;
 const WORD_BITS = 32;
+/** The words below this bound are full. Most searches end in the next one, without the tree. */
+const FULL = 0;
+/** The words from this bound on have never had a bit set. */
+const TOUCHED = 1;
 
 /**
  * One bit for each page or frame (set means in use), with a search for the lowest clear run.
@@ -18,8 +22,7 @@ const WORD_BITS = 32;
  */
 export class Bitmap {
   readonly #words: Int32Array;
-  /** The words below this one are full. Most searches end in it, without the tree. */
-  readonly #fullWords: Int32Array;
+  readonly #bounds: Int32Array;
   readonly #summaries: Uint8Array[] = [];
 
   /** `size` is at most 2³¹. */
@@ -27,7 +30,7 @@ export class Bitmap {
     let nodes = Math.ceil(size / WORD_BITS);
     // The spare word lets a search always read the word after the one it is in.
     this.#words = memory.ints(name, nodes + 1);
-    this.#fullWords = memory.ints(`${name} full words`, 1);
+    this.#bounds = memory.ints(`${name} bounds`, 2);
     do {
       nodes = Math.ceil(nodes / 2 ** FAN_BITS);
       this.#summaries.push(memory.bytes(`${name} summary ${this.#summaries.length}`, nodes));
@@ -43,6 +46,7 @@ export class Bitmap {
     for (let word = start >>> 5; word <= last >>> 5; word++) {
       this.#words[word] |= maskWithin(word, start, last);
     }
+    this.#bounds[TOUCHED] = Math.max(this.#bounds[TOUCHED], (last >>> 5) + 1);
   }
 
   clear(start: number, count: number): void {
@@ -50,7 +54,7 @@ export class Bitmap {
     for (let word = start >>> 5; word <= last >>> 5; word++) {
       this.#words[word] &= ~maskWithin(word, start, last);
     }
-    this.#fullWords[0] = Math.min(this.#fullWords[0], start >>> 5);
+    this.#bounds[FULL] = Math.min(this.#bounds[FULL], start >>> 5);
     // A run that starts in the word before may have grown too.
     let low = Math.max((start >>> 5) - 1, 0);
     let high = last >>> 5;
@@ -65,7 +69,8 @@ export class Bitmap {
 
   /** The first set bit from `start` on, or `limit` if there is none before that. */
   nextSet(start: number, limit: number = this.size): number {
-    for (let word = start >>> 5; word * WORD_BITS < limit; word++) {
+    const end = Math.min(Math.ceil(limit / WORD_BITS), this.#bounds[TOUCHED]);
+    for (let word = start >>> 5; word < end; word++) {
       const bits = this.#words[word] & maskWithin(word, start, limit - 1);
       if (bits !== 0) return word * WORD_BITS + lowestBit(bits);
     }
@@ -88,10 +93,10 @@ export class Bitmap {
     // The summaries know runs of up to a word. A longer run begins with one of those.
     const run = Math.min(count, WORD_BITS);
     for (let fromWord = 0;;) {
-      let start = fromWord === 0 ? this.#searchWord(this.#fullWords[0], run) : -1;
+      let start = fromWord === 0 ? this.#searchWord(this.#bounds[FULL], run) : -1;
       if (start < 0) start = this.#search(this.#summaries.length - 1, 0, run, fromWord);
       if (start < 0 || start + count > this.size) return -1;
-      if (count === 1) this.#fullWords[0] = start >>> 5;
+      if (count === 1) this.#bounds[FULL] = start >>> 5;
       if (count === run) return start;
       const end = this.nextSet(start, start + count);
       if (end === start + count) return start;

@@ -1,4 +1,5 @@
 import { messageOf, PagewalkError } from "../engine/errors.ts";
+import { requireAccess } from "./permissions.ts";
 
 /** The name of standard input on the command line, and in messages. */
 export const STDIN = "-";
@@ -24,6 +25,7 @@ export function fileError(verb: string, path: string, error: unknown): PagewalkE
 /** The bytes of a file or of standard input, in chunks. Each overwrites the one before. */
 export function* readChunks(path: string): Generator<Uint8Array> {
   try {
+    if (path !== STDIN) requireAccess("read", path);
     using opened = path === STDIN ? undefined : Deno.openSync(path);
     const file = opened ?? Deno.stdin;
     const buffer = new Uint8Array(CHUNK_BYTES);

@@ -1,8 +1,9 @@
+import { requireAccess } from "../io/permissions.ts";
+import { UNPRINTABLE } from "../view/style.ts";
 import { parametersOf } from "./arguments.ts";
 import { findCommand, FIRST_WORDS } from "./commands/mod.ts";
 import { type Scope, variableNames } from "./evaluate.ts";
 import { MACHINE_FLAGS } from "./machine_flags.ts";
-import { UNPRINTABLE } from "../view/style.ts";
 
 /** The ways to go on from the text before the cursor, and the part of it that they replace. */
 export function complete(line: string, scope: Scope): [string[], string] {
@@ -40,6 +41,7 @@ function paths(typed: string): string[] {
   const folder = typed.slice(0, typed.lastIndexOf("/") + 1);
   const showHidden = typed[folder.length] === ".";
   try {
+    requireAccess("read", folder || ".");
     return [...Deno.readDirSync(folder || ".")]
       .filter(({ name }) => (showHidden || name[0] !== ".") && name.search(UNPRINTABLE) < 0)
       .map(({ name, isDirectory }) => folder + name + (isDirectory ? "/" : ""));

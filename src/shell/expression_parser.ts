@@ -2,7 +2,7 @@ import type { PagewalkError } from "../engine/errors.ts";
 import { grouped } from "../engine/format.ts";
 import { type Expression, MAX_NESTING } from "./ast.ts";
 import { BLANKS, readString, skip } from "./lexer.ts";
-import { errorAt, placed, type Source } from "./source.ts";
+import { errorAt, type Source } from "./source.ts";
 import { type Operator, parseNumber } from "./values.ts";
 
 /** As in C: a higher number binds more tightly. */
@@ -120,14 +120,10 @@ export class ExpressionParser {
         : "";
       throw this.error(`expected a value, but found \`${found}\`${hint}`);
     }
-    try {
-      const value = parseNumber(text);
-      if (value !== undefined) return { kind: "literal", value };
-    } catch (error) {
-      throw placed(error, this.source, at);
-    }
+    const value = parseNumber(text);
+    if (value !== undefined) return { kind: "literal", value };
     const hint = /^\d/.test(text)
-      ? "numbers look like 4096, 0x1000, 4K or 1.5"
+      ? "numbers look like 4096, 0x1000, 4K or 1.5, and fit in 128 bits"
       : `a variable is written $${text}, and text goes in quotes`;
     throw this.error(`\`${text}\` is not a number; ${hint}`, at);
   }

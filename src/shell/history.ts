@@ -1,14 +1,12 @@
 import { join } from "node:path";
+import { environment, may } from "../io/permissions.ts";
 import { printable } from "../view/style.ts";
 
 export const HISTORY_LINES = 1000;
 
 /** The lines typed in earlier runs. If the file is out of reach, the REPL does without it. */
 export class History {
-  readonly #path = attempt(() => {
-    const home = Deno.env.get("HOME") ?? Deno.env.get("USERPROFILE");
-    return Deno.env.get("PAGEWALK_HISTORY") ?? (home && join(home, ".pagewalk_history"));
-  });
+  readonly #path = historyPath();
 
   /** Newest first. */
   load(): string[] {
@@ -31,6 +29,12 @@ export class History {
     const text = `${lines.join("\n")}\n`;
     if (path) attempt(() => Deno.writeTextFileSync(path, text, { append, mode: 0o600 }));
   }
+}
+
+function historyPath(): string | undefined {
+  const home = environment("HOME") ?? environment("USERPROFILE");
+  const path = environment("PAGEWALK_HISTORY") ?? (home && join(home, ".pagewalk_history"));
+  return path && may({ name: "read", path }) && may({ name: "write", path }) ? path : undefined;
 }
 
 function attempt<T>(action: () => T): T | undefined {

@@ -1,7 +1,7 @@
 import { resolve } from "node:path";
 import type { MachineOptions } from "../engine/config.ts";
-import { PagewalkError } from "../engine/errors.ts";
 import { fileError } from "../io/files.ts";
+import { requireAccess } from "../io/permissions.ts";
 import { flagsFor } from "./machine_flags.ts";
 
 /** The statements given so far, kept for `save`. */
@@ -22,13 +22,14 @@ export class Journal {
 
   /** Writes a script, with what failed as comments. Returns how many statements it will run. */
   save(path: string): number {
-    if (!this.#savedTo.has(resolve(path)) && hasContent(path)) {
-      throw new PagewalkError("file", `${path} already exists; save under another name`);
-    }
     const lines = this.#entries.map(({ text, failed }) =>
       failed ? text.replace(/^/gm, "# failed: ") : text
     );
     try {
+      requireAccess("write", path);
+      if (!this.#savedTo.has(resolve(path)) && hasContent(path)) {
+        throw new Error("it already exists; save under another name");
+      }
       Deno.writeTextFileSync(path, [...this.#start, ...lines, ""].join("\n"));
     } catch (error) {
       throw fileError("write", path, error);
@@ -39,11 +40,12 @@ export class Journal {
 }
 
 function hasContent(path: string): boolean {
+  requireAccess("read", path);
   try {
     const { isFile, size } = Deno.statSync(path);
     return isFile && size > 0;
   } catch (error) {
     if (error instanceof Deno.errors.NotFound) return false;
-    throw fileError("write", path, error);
+    throw error;
   }
 }

@@ -1,5 +1,6 @@
 import { dirname, isAbsolute, join } from "node:path";
 import { PagewalkError } from "../engine/errors.ts";
+import { requireAccess } from "../io/permissions.ts";
 import { MAX_NESTING, type Script } from "./ast.ts";
 import { parse } from "./parser.ts";
 import { readSource } from "./source.ts";
@@ -29,6 +30,7 @@ export function loadScript(path: string, running: string[]): { script: Script; r
 
 function real(path: string): string | undefined {
   try {
+    requireAccess("read", path);
     return Deno.realPathSync(path);
   } catch {
     // Reading it will say why.

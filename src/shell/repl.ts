@@ -47,7 +47,7 @@ export async function repl(options: MachineOptions, output: Output): Promise<voi
     for (let open = true; open;) {
       // Made before reading, since a Ctrl-C can come in the same burst of keys as the line.
       interrupt = new AbortController();
-      const entry = await readEntry(editor);
+      const entry = await readEntry(editor, interrupt.signal);
       open = !entry.closed;
       if (entry.closed) output.note("");
       sliceEnds = Date.now() + SLICE_MS;
@@ -64,12 +64,15 @@ export async function repl(options: MachineOptions, output: Output): Promise<voi
 }
 
 /** Reads lines until every block is closed. Ctrl-C throws them away. */
-async function readEntry(editor: LineEditor): Promise<{ text: string; closed: boolean }> {
+async function readEntry(
+  editor: LineEditor,
+  interrupt: AbortSignal,
+): Promise<{ text: string; closed: boolean }> {
   const lines: string[] = [];
   let depth = 0;
   do {
     const input = await editor.read(depth > 0 ? CONTINUATION : PROMPT);
-    if (input.kind === "cancelled") return { text: "", closed: false };
+    if (input.kind === "cancelled" || interrupt.aborted) return { text: "", closed: false };
     if (input.kind === "closed") return { text: lines.join("\n"), closed: true };
     lines.push(input.text);
     depth += blocksOpened(input.text);

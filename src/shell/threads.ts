@@ -1,3 +1,4 @@
+import { requireAccess } from "../io/permissions.ts";
 import { runThreads, siblingModule, ThreadError } from "../threads/run_threads.ts";
 import type { Report } from "../view/reports.ts";
 import type { Script } from "./ast.ts";
@@ -19,8 +20,10 @@ export async function runInThreads(
   block: Script,
 ): Promise<void> {
   const { vm, host, variables, explainer } = session;
+  const job = siblingModule("thread_job", import.meta.url);
+  if (job.protocol === "file:") requireAccess("read", job);
   try {
-    await runThreads<void, ThreadData, Report>(vm, siblingModule("thread_job", import.meta.url), {
+    await runThreads<void, ThreadData, Report>(vm, job, {
       threads,
       data: { block, variables, explain: explainer !== undefined },
       signal: host.signal?.(),

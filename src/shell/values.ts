@@ -30,9 +30,12 @@ export function parseNumber(text: string): Value | undefined {
   if (match === null) return undefined;
   const [, prefixed, decimal, fraction, unit] = match;
   const scale = unit === undefined ? 1 : 1024 ** ("kmgt".indexOf(unit) + 1);
-  if (fraction === undefined) return whole(BigInt(prefixed ?? decimal) * BigInt(scale));
+  if (fraction === undefined) {
+    const value = BigInt(prefixed ?? decimal) * BigInt(scale);
+    return value < LIMIT ? whole(value) : undefined;
+  }
   const float = Number(fraction) * scale;
-  if (!Number.isFinite(float)) throw valueError(`${text} is too large for a number`);
+  if (!Number.isFinite(float)) return undefined;
   return unit !== undefined && Number.isSafeInteger(float) ? float : { float };
 }
 

@@ -19,6 +19,17 @@ scope.onmessage = async ({ data: order }): Promise<void> => {
 
   const { tid, threads, data, ticket } = order;
   const control = new Control(threads, order.control);
+  const fail = (error: unknown): void =>
+    scope.postMessage({ type: "failure", failure: flatten(error, tid) });
+  // What the job throws from a timer or a stray promise would otherwise be printed with its stack.
+  addEventListener("error", (event) => {
+    event.preventDefault();
+    fail(event.error);
+  });
+  addEventListener("unhandledrejection", (event) => {
+    event.preventDefault();
+    fail(event.reason);
+  });
   try {
     const vm = current.machine = new Machine(ticket.config, ticket);
     const job = await load(order.job);
@@ -38,7 +49,7 @@ scope.onmessage = async ({ data: order }): Promise<void> => {
     scope.postMessage({ type: "result", result });
     control.returned(tid);
   } catch (error) {
-    scope.postMessage({ type: "failure", failure: flatten(error, tid) });
+    fail(error);
   }
 };
 

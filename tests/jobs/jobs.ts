@@ -1,0 +1,126 @@
+/** The jobs of threads_test.ts, chosen by `data.job`. */
+
+import assert from "node:assert/strict";
+import { get_value, put_value, set_physical_mem, t_free, t_malloc } from "../../src/my_vm.ts";
+
+/** Whether `access` completed. It may fault, but not fail in any other way. */
+function completes(access) {
+  try {
+    access();
+    return true;
+  } catch (error) {
+    if (error.kind !== "page-fault") throw error;
+    return false;
+  }
+}
+
+const JOBS = {
+  identity: ({ tid, threads, data }) => ({ tid, threads, word: data.word }),
+
+  stamp({ vm, tid, data, barrier }) {
+    barrier();
+    for (let round = 0; round < data.rounds; round++) {
+      const size = 1 + (tid * 131 + round * 977) % (round % 2 ? 60 : 2 * vm.config.pageSize);
+      const [va, bytes] = [vm.malloc(size), new Uint8Array(size)];
+      vm.read(va, bytes);
+      assert.ok(bytes.every((byte) => byte === 0), "new memory was not zero");
+      vm.fill(va, Uint8Array.of(tid + 1), size);
+      vm.read(va, bytes);
+      assert.ok(bytes.every((byte) => byte === tid + 1), "a foreign byte");
+      vm.free(va, size);
+    }
+  },
+
+  /** Thread 0 keeps taking the others' page away, and gives its frames to data and to tables. */
+  hammer({ vm, tid, data: { rounds, page, flag }, barrier }) {
+    const { pageSize, addressBits } = vm.config;
+    const bytes = new Uint8Array(pageSize);
+    barrier();
+    if (tid === 0) {
+      for (let round = 0; round < rounds; round++) {
+        vm.map(page);
+        while (vm.readU8(page) === 0);
+        vm.free(page);
+        // The page's table and frame are the lowest free ones. In turn, data takes the table's
+        // frame, and a table takes the data's.
+        const owners = [vm.malloc(pageSize), 2 ** (addressBits - 1)];
+        vm.map(owners[1]);
+        for (const owner of owners) {
+          vm.read(owner, bytes);
+          assert.ok(bytes.every((byte) => byte === 0), "a stray byte reached the new owner");
+          vm.fill(owner, Uint8Array.of(0x55), pageSize);
+        }
+        if (round % 20 === 0) vm.check();
+        owners.forEach((owner) => vm.free(owner));
+      }
+      return vm.add(flag, 1);
+    }
+    const outcomes = new Set();
+    while (vm.add(flag, 0) === 0) {
+      if (tid % 2 === 1) outcomes.add(completes(() => vm.write(page, bytes.fill(0xff))));
+      else if (completes(() => vm.read(page, bytes))) {
+        assert.ok(!bytes.includes(0x55), "read a foreign byte");
+      }
+    }
+    return [...outcomes];
+  },
+
+  stale({ vm, tid, data: { page }, barrier }) {
+    let faults = 0;
+    for (let round = 0; round < 50; round++) {
+      if (tid === round % 3) vm.map(page);
+      barrier();
+      vm.readI32(page);
+      barrier();
+      if (tid === round % 3) vm.free(page);
+      barrier();
+      if (!completes(() => vm.readI32(page))) faults++;
+      barrier();
+    }
+    return faults;
+  },
+
+  count({ vm, data: { counter, rounds } }) {
+    for (let i = 0; i < rounds; i++) vm.add(counter, 1);
+  },
+
+  freeNeighbours({ vm, tid, threads, data: { table }, barrier }) {
+    for (let i = 0; i < 100; i++) vm.writeF64(table + 8 * (100 * tid + i), vm.malloc(1 + i));
+    barrier();
+    for (let i = 0; i < 100; i++) {
+      vm.free(vm.readF64(table + 8 * (100 * ((tid + 1) % threads) + i)), 1 + i);
+    }
+  },
+
+  cStyle({ vm, tid, data: { shared } }) {
+    t_free(t_malloc(1), 1);
+    assert.equal(set_physical_mem(), vm);
+    const value = Int32Array.of(0);
+    get_value(shared, value, 4);
+    return put_value(shared + 4 + 4 * tid, value.map((n) => n + tid), 4);
+  },
+
+  /** Thread 1 goes wrong as `data.how` says, while the others are busy in every way. */
+  async fail({ vm, tid, data: { how, beat }, barrier, send, throwIfStopped }) {
+    barrier();
+    const busy = (work) => {
+      for (;;) {
+        Atomics.add(beat, 0, 1);
+        work();
+      }
+    };
+    if (tid === 0) return barrier();
+    if (tid === 2) busy(() => t_free(t_malloc(9000), 9000));
+    if (tid === 3) busy(() => completes(() => vm.readI32(0x1000)));
+    if (tid === 4) busy(() => send("chatter"));
+    if (tid === 5) busy(throwIfStopped);
+    if (tid === 6) await new Promise(() => setInterval(() => Atomics.add(beat, 0, 1), 1));
+    if (how === "fault") vm.readI32(0x7000_0000);
+    if (how === "throw") throw new RangeError("out of ideas");
+    if (how === "later") await new Promise(() => setTimeout(() => JSON.parse("{")));
+    if (how === "wait") barrier();
+    if (how === "unpostable") return () => {};
+  },
+};
+
+export default (context) => JOBS[context.data.job](context);

@@ -1,0 +1,102 @@
+import assert from "node:assert/strict";
+import { PAGEWALK, ROOT, scratch } from "./support/shell.ts";
+import { PROMPT, Terminal } from "./support/terminal.ts";
+
+const [CTRL_C, CTRL_D, UP] = ["\x03", "\x04", "\x1b[A"];
+
+async function open(env = {}, command = PAGEWALK) {
+  const terminal = new Terminal(command, env, ROOT);
+  await terminal.until(PROMPT);
+  return terminal;
+}
+
+/** Types `keys`, and returns what appears up to the next prompt. */
+async function answer(terminal, keys) {
+  await terminal.type(keys);
+  return await terminal.until(`\n${PROMPT}`);
+}
+
+Deno.test("a newcomer is greeted, gets the right answers, survives an error and leaves", async () => {
+  await using terminal = new Terminal(PAGEWALK);
+  assert.match(await terminal.until(PROMPT), /^pagewalk: .*\nTry `malloc 4097`.*\npagewalk> $/);
+  assert.match(await answer(terminal, "malloc 4097\r"), /0x1000 \(2 pages\)/);
+  assert.match(await answer(terminal, "ptu 0x1000 42\r"), /did you mean `put`/);
+  await answer(terminal, "put 0x1000 42\r");
+  assert.match(await answer(terminal, "tlb stats\r"), /lookups +3\nhits +1 .*\nmisses +2 /);
+  assert.ok(terminal.raw.includes("\x1b[32m"));
+  await terminal.type(CTRL_D);
+  assert.equal(await terminal.exitCode(), 0);
+});
+
+Deno.test("NO_COLOR turns colour off", async () => {
+  await using terminal = await open({ NO_COLOR: "1" });
+  await answer(terminal, "malloc 1; walk 0x1000; mem; oops\r");
+  await answer(terminal, "malloc 1; walk 0x1000; mem\r");
+  // deno-lint-ignore no-control-regex
+  assert.doesNotMatch(terminal.raw, /\x1b\[\d+m/);
+});
+
+Deno.test("history lasts from one run to the next", async () => {
+  using folder = scratch();
+  const env = { PAGEWALK_HISTORY: `${folder.path}/history` };
+  await using first = await open(env);
+  await first.type("echo 6*7\rexit\r");
+  assert.equal(await first.exitCode(), 0);
+  await using second = await open(env);
+  assert.match(await answer(second, `${UP}${UP}\r`), /\n42\n/);
+});
+
+Deno.test("tab completes commands, variables and paths", async () => {
+  await using terminal = await open();
+  for (
+    const [typed, completed, rest, result] of [
+      ["let apple = mal", "malloc ", "1", /0x1000/],
+      ["echo $ap", "$apple", "", /\n4096\n/],
+      ["source scripts/matmul.v", "matmul.vm", "", /5 5 5 5 5/],
+    ]
+  ) {
+    await terminal.type(`${typed}\t`);
+    await terminal.until(completed);
+    assert.match(await answer(terminal, `${rest}\r`), result);
+  }
+});
+
+Deno.test("a long paste, with blocks, tabs and CRLF, loses no line", async () => {
+  await using terminal = await open();
+  const lines = Array.from(
+    { length: 300 },
+    () => "for i in 0..2 {\r\n\tadd\t$a 1\r\n}\r\nadd $a 1\n",
+  );
+  const typing = terminal.type(`let a = malloc 4\n${lines.join("")}let sum = get $a\n`);
+  assert.doesNotMatch(await terminal.until("$sum = 900\n"), /error/);
+  await typing;
+});
+
+Deno.test("Ctrl-C clears a line or a block, and interrupts long work, keeping the machine", async () => {
+  await using terminal = await open();
+  await answer(terminal, "let a = malloc 16M; put $a 7\r");
+  await answer(terminal, `free $a${CTRL_C}`);
+  await answer(terminal, `for i in 0..1 {\rfree $a\r${CTRL_C}`);
+  for (
+    const work of [
+      "echo begun; for i in 0..1T { put $a+4 1 }",
+      "echo begun; for i in 0..1T { expect fail for j in 0..1T {} }",
+      "echo begun; matmul $a $a 2000 $a",
+      "threads 3 { barrier; for i in 0..$tid/2 { echo begun }; for i in 0..1T { let b = malloc 1; free $b } }",
+      "threads 2 { for i in 0..1T { echo begun } }",
+    ]
+  ) {
+    await terminal.type(`${work}\r`);
+    await terminal.until("begun\n");
+    assert.match(await answer(terminal, CTRL_C), /interrupted/);
+    assert.match(await answer(terminal, "check; get $a\r"), /\nok: .*\n7\n/);
+  }
+});
+
+Deno.test("without permissions the REPL works, and says what a command lacks", async () => {
+  await using terminal = await open({}, [Deno.execPath(), "run", "main.ts"]);
+  assert.match(await answer(terminal, "malloc 1; tlb stats\r"), /lookups +1/);
+  assert.match(await answer(terminal, "source scripts/matmul.vm\r"), /--allow-read/);
+  assert.match(await answer(terminal, "save x.vm\r"), /--allow-write/);
+  assert.match(await answer(terminal, "threads 2 {}\r"), /--allow-read/);
+});

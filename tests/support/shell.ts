@@ -1,0 +1,107 @@
+/** Ways to run scripts: in this process, which is quick, or as the real command line. */
+
+import { fileURLToPath } from "node:url";
+import { runScript } from "../../src/shell/interpreter.ts";
+import { parse } from "../../src/shell/parser.ts";
+import { Exit, Session } from "../../src/shell/session.ts";
+import { errorReport, sourceOf } from "../../src/shell/source.ts";
+import { drawError } from "../../src/view/error.ts";
+import { json } from "../../src/view/json.ts";
+import { plain } from "../../src/view/style.ts";
+import { drawReport } from "../../src/view/text.ts";
+
+export const ROOT = fileURLToPath(new URL("../../", import.meta.url));
+export const PAGEWALK = [Deno.execPath(), "run", "-q", "-R", "-W", "-E", `${ROOT}main.ts`];
+
+export class Shell {
+  session: Session;
+  #reports = [];
+
+  constructor(options = {}) {
+    this.session = new Session({ print: (report) => this.#reports.push(report) }, options);
+  }
+
+  /** What `text` prints, as lines and as JSON, and its error if it has one. */
+  async run(text: string) {
+    const reports = this.#reports = [];
+    let error;
+    try {
+      await runScript(this.session, parse(sourceOf("", text)));
+    } catch (thrown) {
+      if (!(thrown instanceof Exit)) error = errorReport(thrown);
+    }
+    const lines = [
+      ...reports.flatMap((report) => drawReport(report, plain)),
+      ...error ? drawError(error, plain) : [],
+    ];
+    return { lines, error, objects: reports.map((report) => JSON.parse(json(report))) };
+  }
+
+  /** The lines that `text` prints. It must not fail. */
+  async lines(text: string) {
+    const { lines, error } = await this.run(text);
+    if (error) throw new Error(lines.join("\n"));
+    return lines;
+  }
+}
+
+export async function execute(
+  [program, ...args]: string[],
+  { input = "", cwd = ROOT, env = {} } = {},
+) {
+  const child = new Deno.Command(program, {
+    args,
+    cwd,
+    env,
+    stdin: "piped",
+    stdout: "piped",
+    stderr: "piped",
+    signal: AbortSignal.timeout(300_000),
+  }).spawn();
+  const bytes = typeof input === "string" ? new TextEncoder().encode(input) : input;
+  const writing = ReadableStream.from([bytes]).pipeTo(child.stdin).catch(() => {});
+  const { code, stdout, stderr } = await child.output();
+  await writing;
+  const decoder = new TextDecoder();
+  return { code, out: decoder.decode(stdout), err: decoder.decode(stderr) };
+}
+
+export function pagewalk(args: string[], options = {}) {
+  return execute([...PAGEWALK, ...args], options);
+}
+
+/** A folder that is removed at the end of the scope. */
+export function scratch() {
+  const path = Deno.realPathSync(Deno.makeTempDirSync());
+  return {
+    path,
+    write(name: string, content: string | Uint8Array) {
+      Deno.writeFileSync(
+        `${path}/${name}`,
+        typeof content === "string" ? new TextEncoder().encode(content) : content,
+      );
+      return `${path}/${name}`;
+    },
+    [Symbol.dispose]: () => Deno.removeSync(path, { recursive: true }),
+  };
+}
+
+/** The same text as people's editors save it. */
+export function savedForms(text: string): Record<string, Uint8Array> {
+  const utf8 = (form: string) => new TextEncoder().encode(form);
+  const utf16 = (form: string) =>
+    new Uint8Array(Uint16Array.from(form, (c) => c.charCodeAt(0)).buffer);
+  return {
+    "BOM": utf8(`\ufeff${text}`),
+    "CRLF": utf8(text.replaceAll("\n", "\r\n")),
+    "CR": utf8(text.replaceAll("\n", "\r")),
+    "UTF-16": utf16(`\ufeff${text.replaceAll("\n", "\r\n")}`),
+    "UTF-16 without a BOM": utf16(text),
+    "UTF-16 BE": utf16(`\ufeff${text}`).map((_, i, bytes) => bytes[i ^ 1]),
+    "tabs": utf8(text.replaceAll(" ", "\t")),
+    "no-break spaces": utf8(text.replaceAll(" ", "\u00a0")),
+    "upper case": utf8(text.toUpperCase()),
+    "blank lines and comments": utf8(`# about\n${text.replaceAll("\n", "  # note\n \n")}`),
+    "no final newline": utf8(text.trimEnd()),
+  };
+}

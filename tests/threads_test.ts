@@ -1,0 +1,140 @@
+import assert from "node:assert/strict";
+import { Machine, runThreads, ThreadError } from "../src/mod.ts";
+
+const JOBS = new URL("./jobs/jobs.ts", import.meta.url);
+const run = (vm, threads, data, options = {}) =>
+  runThreads(vm, JOBS, { threads, data, ...options });
+
+const SHAPES = [
+  { addressBits: 32, allocator: "paged" },
+  { addressBits: 48, allocator: "packed", tlbEntries: 8, tlbWays: 2 },
+];
+
+Deno.test("each thread gets its number and the data, and results come in order", async () => {
+  const results = await run(new Machine(), 3, { job: "identity", word: "hi" });
+  assert.deepEqual(results, [0, 1, 2].map((tid) => ({ tid, threads: 3, word: "hi" })));
+});
+
+for (const shape of SHAPES) {
+  const name = `${shape.addressBits} bits, ${shape.allocator}`;
+
+  Deno.test(`fifty threads reuse a small memory without overlap or leak: ${name}`, async () => {
+    const vm = new Machine({ ...shape, memory: 110 * 4096 });
+    await run(vm, 50, { job: "stamp", rounds: 150 });
+    vm.check();
+    assert.equal(vm.usage().freeFrames, 109);
+  });
+
+  Deno.test(`an access that races with free completes or faults, and strays nowhere: ${name}`, async () => {
+    // Large pages make an access long, so that a free often comes in the middle of one.
+    const vm = new Machine({ ...shape, pageSize: 65_536, memory: 32 * 65_536 });
+    const data = { job: "hammer", rounds: 200, page: 0x4000_0000, flag: vm.malloc(4) };
+    const [, writer] = await run(vm, 3, data);
+    assert.deepEqual(writer.sort(), [false, true]);
+    vm.check();
+  });
+
+  Deno.test(`after free returns, no thread hits a stale entry: ${name}`, async () => {
+    assert.deepEqual(await run(new Machine(shape), 3, { job: "stale", page: 0x5000 }), [
+      50,
+      50,
+      50,
+    ]);
+  });
+
+  Deno.test(`a thread can free what another allocated: ${name}`, async () => {
+    const vm = new Machine(shape);
+    await run(vm, 3, { job: "freeNeighbours", table: vm.malloc(4096) });
+    vm.check();
+    assert.equal(vm.usage().dataFrames, 1);
+  });
+}
+
+Deno.test("N threads × M accesses add N×M lookups, over runs that overlap", async () => {
+  const vm = new Machine();
+  const data = { job: "count", counter: vm.malloc(4), rounds: 20_000 };
+  await Promise.all([run(vm, 2, data), run(vm, 2, data)]);
+  await run(vm, 1, data);
+  assert.deepEqual([vm.tlbStats().lookups, vm.tlbStats().misses], [1 + 5 * 20_000, 1 + 5]);
+  assert.deepEqual(vm.inspect.tlbShares().map(({ lookups }) => lookups), [
+    1,
+    40_000,
+    20_000,
+    20_000,
+    20_000,
+  ]);
+  assert.equal(vm.readI32(data.counter), 5 * 20_000);
+});
+
+Deno.test("the C-style functions work on the shared machine in a worker", async () => {
+  const vm = new Machine();
+  const shared = vm.malloc(12);
+  vm.writeI32(shared, 40);
+  assert.deepEqual(await run(vm, 2, { job: "cStyle", shared }), [0, 0]);
+  assert.deepEqual([vm.readI32(shared + 4), vm.readI32(shared + 8)], [40, 41]);
+});
+
+Deno.test("128 threads fit at once and any number in turn; more are refused", async () => {
+  const vm = new Machine();
+  for (let round = 0; round < 3; round++) {
+    const sharing = vm.share(128);
+    await assert.rejects(run(vm, 1, {}), /at most 128 threads.*beside the 128/);
+    const [worker] = sharing.tickets.map((ticket) => new Machine(ticket.config, ticket));
+    const a = worker.malloc(1);
+    assert.throws(() => worker.share(1), /cannot start threads/);
+    sharing.stop();
+    for (const call of ["readI32", "malloc", "free"]) {
+      assert.throws(() => worker[call](a), { kind: "stopped" });
+    }
+  }
+  await assert.rejects(run(vm, 129, {}), /at most 128 threads/);
+  for (const bad of [0, 1.5, undefined]) {
+    await assert.rejects(run(vm, bad, {}), /number of threads/);
+  }
+});
+
+for (
+  const [how, message] of Object.entries({
+    fault: /^thread 1: page fault: 0x70000000/,
+    throw: /^thread 1: out of ideas/,
+    later: /^thread 1: .*JSON/,
+    unpostable: /^thread 1: .*clone/,
+    return: /^thread 1: returned while thread 0 waits at a barrier/,
+    abort: /enough/,
+  })
+) {
+  Deno.test(`a run ends cleanly, with every thread stopped: ${how}`, async () => {
+    const vm = new Machine();
+    const beat = new Int32Array(new SharedArrayBuffer(4));
+    const stop = new AbortController();
+    const onMessage = () => how === "abort" && stop.abort(new Error("enough"));
+    const data = { job: "fail", how: how === "abort" ? "wait" : how, beat };
+    await assert.rejects(run(vm, 7, data, { signal: stop.signal, onMessage }), (error) => {
+      assert.match(error.message, message);
+      if (how !== "abort") assert.ok(error instanceof ThreadError && error.tid === 1);
+      if (how === "fault") {
+        assert.deepEqual([error.kind, error.address], ["page-fault", 0x7000_0000]);
+      }
+      return true;
+    });
+    vm.check();
+    // The next run needs the lock, and takes long enough for a surviving thread to show.
+    await run(vm, 1, { job: "stamp", rounds: 1 });
+    const beats = Atomics.load(beat, 0);
+    await run(vm, 1, { job: "stamp", rounds: 1 });
+    assert.equal(Atomics.load(beat, 0), beats);
+  });
+}
+
+Deno.test("a job that cannot be loaded, or data that cannot be sent, names the thread", async () => {
+  const vm = new Machine();
+  const missing = new URL("./jobs/missing.ts", import.meta.url);
+  await assert.rejects(
+    runThreads(vm, missing, { threads: 2 }),
+    /thread \d: failed to load .*missing/,
+  );
+  await assert.rejects(runThreads(vm, "data:text/javascript,", { threads: 1 }), /not a function/);
+  await assert.rejects(runThreads(vm, "job.ts", { threads: 1 }), /must be a URL/);
+  await assert.rejects(run(vm, 2, () => {}), /thread 0: its data cannot be copied/);
+  vm.check();
+});
