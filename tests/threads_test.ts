@@ -34,6 +34,13 @@ for (const shape of SHAPES) {
     vm.check();
   });
 
+  Deno.test(`free waits for an access that is under way: ${name}`, async () => {
+    const vm = new Machine(shape);
+    const signal = new Int32Array(new SharedArrayBuffer(4));
+    const [seenByNewOwner] = await run(vm, 2, { job: "stall", page: vm.malloc(1), signal });
+    assert.equal(seenByNewOwner, 0);
+  });
+
   Deno.test(`after free returns, no thread hits a stale entry: ${name}`, async () => {
     assert.deepEqual(await run(new Machine(shape), 3, { job: "stale", page: 0x5000 }), [
       50,

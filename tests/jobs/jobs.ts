@@ -65,6 +65,26 @@ const JOBS = {
     return [...outcomes];
   },
 
+  /** Thread 1 stalls between finding its frame and writing to it, while thread 0 frees the page. */
+  stall({ vm, tid, data: { page, signal }, barrier }) {
+    if (tid === 1) {
+      vm.watch(() => {
+        Atomics.store(signal, 0, 1);
+        Atomics.notify(signal, 0);
+        Atomics.wait(signal, 0, 1, 300);
+      });
+      vm.writeI32(page, -1);
+      return barrier();
+    }
+    Atomics.wait(signal, 0, 0);
+    vm.free(page);
+    const owner = vm.malloc(1);
+    Atomics.store(signal, 0, 2);
+    Atomics.notify(signal, 0);
+    barrier();
+    return vm.readI32(owner);
+  },
+
   stale({ vm, tid, data: { page }, barrier }) {
     let faults = 0;
     for (let round = 0; round < 50; round++) {

@@ -1,0 +1,52 @@
+#!/usr/bin/env node
+// What npm installs as `pagewalk`: it starts main.ts on the Deno that npm installed beside it.
+
+import { spawn } from "node:child_process";
+import { createRequire } from "node:module";
+import process from "node:process";
+import { fileURLToPath } from "node:url";
+
+const here = (path) => fileURLToPath(new URL(path, import.meta.url));
+
+/** The binary in the package for this platform, or else whichever Deno is on the PATH. */
+function findDeno() {
+  const platform = `${process.platform}-${process.arch}${
+    process.platform === "linux" ? "-glibc" : ""
+  }`;
+  const name = process.platform === "win32" ? "deno.exe" : "deno";
+  try {
+    const fromDeno = createRequire(createRequire(import.meta.url).resolve("deno/package.json"));
+    return fromDeno.resolve(`@deno/${platform}/${name}`);
+  } catch {
+    return name;
+  }
+}
+
+const child = spawn(findDeno(), [
+  "run",
+  "--allow-read",
+  "--allow-write",
+  "--allow-env",
+  // Use the packages that npm installed, and download nothing.
+  "--node-modules-dir=manual",
+  "--no-lock",
+  `--config=${here("../deno.json")}`,
+  here("../main.ts"),
+  ...process.argv.slice(2),
+], { stdio: "inherit", env: { DENO_NO_UPDATE_CHECK: "1", ...process.env } });
+
+const SIGNALS = ["SIGINT", "SIGTERM", "SIGHUP"];
+for (const signal of SIGNALS) process.on(signal, () => child.kill(signal));
+
+child.on("error", (error) => {
+  console.error(
+    `pagewalk: cannot start Deno (${error.message}); install it, or reinstall pagewalk`,
+  );
+  process.exit(1);
+});
+child.on("exit", (code, signal) => {
+  if (signal === null) process.exit(code);
+  // Die of the same signal, so that a shell sees what happened.
+  process.removeAllListeners(signal);
+  process.kill(process.pid, signal);
+});
