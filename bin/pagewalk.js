@@ -22,14 +22,17 @@ function findDeno() {
   }
 }
 
+// Use the copy that npm installed, so that Deno downloads nothing.
+const imports = { commander: import.meta.resolve("commander") };
+
 const child = spawn(findDeno(), [
   "run",
   "--allow-read",
   "--allow-write",
   "--allow-env",
-  // Use the packages that npm installed, and download nothing.
-  "--node-modules-dir=manual",
   "--no-lock",
+  `--import-map=data:application/json,${encodeURIComponent(JSON.stringify({ imports }))}`,
+  // Without this, Deno refuses to run TypeScript that lies in node_modules.
   `--config=${here("../deno.json")}`,
   here("../main.ts"),
   ...process.argv.slice(2),
