@@ -27,6 +27,7 @@ const imports = { commander: import.meta.resolve("commander") };
 
 const child = spawn(findDeno(), [
   "run",
+  "--quiet",
   "--allow-read",
   "--allow-write",
   "--allow-env",

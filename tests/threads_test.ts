@@ -1,5 +1,6 @@
 import assert from "node:assert/strict";
 import { Machine, runThreads, ThreadError } from "../src/mod.ts";
+import { execute, ROOT } from "./support/shell.ts";
 
 const JOBS = new URL("./jobs/jobs.ts", import.meta.url);
 const run = (vm, threads, data, options = {}) =>
@@ -144,4 +145,12 @@ Deno.test("a job that cannot be loaded, or data that cannot be sent, names the t
   await assert.rejects(runThreads(vm, "job.ts", { threads: 1 }), /must be a URL/);
   await assert.rejects(run(vm, 2, () => {}), /thread 0: its data cannot be copied/);
   vm.check();
+});
+
+Deno.test("a thread stuck in a loop of its own holds up neither the run nor the process", async () => {
+  const program = `import { Machine, runThreads } from "${ROOT}src/mod.ts";
+    await runThreads(new Machine(), "${JOBS}", { threads: 2, data: { job: "spin" } })
+      .catch((error) => console.log(error.message));`;
+  const { code, out } = await execute([Deno.execPath(), "eval", program]);
+  assert.deepEqual([code, out], [0, "thread 1: out of ideas\n"]);
 });

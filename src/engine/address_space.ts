@@ -6,6 +6,9 @@ import { Use } from "./frames.ts";
 import type { Hardware } from "./hardware.ts";
 import { ABSENT, type Retired } from "./page_table.ts";
 
+/** Bounds the list of retired entries: one `free` may cover many millions of small pages. */
+const UNMAP_BATCH = 4096;
+
 /**
  * Maps and unmaps pages, keeping the table, both bitmaps and the TLBs in step. An operation is
  * done whole or not at all. The caller holds the heap lock.
@@ -45,15 +48,15 @@ export class AddressSpace {
           `${grouped(frames.freeFrames)} free`,
       );
     }
-    const taken: number[] = [];
-    const takeFrame = (): number => frames.takeData(taken.length === 0 ? firstUse : Use.later);
+    let mapped = 0;
+    const takeFrame = (): number => frames.takeData(mapped === 0 ? firstUse : Use.later);
     try {
-      for (let i = 0; i < count; i++) taken.push(table.map(first + i * pageSize, takeFrame));
+      for (; mapped < count; mapped++) table.map(first + mapped * pageSize, takeFrame);
     } catch (error) {
-      if (taken.length > 0) this.unmap(first, taken.length);
+      this.unmap(first, mapped);
       throw error;
     }
-    this.#commit(first, taken, asked);
+    this.#commit(first, count, asked);
     return first;
   }
 
@@ -74,12 +77,20 @@ export class AddressSpace {
         throw error;
       }
     }
-    this.#commit(page, [frame], geometry.pageSize);
+    this.#commit(page, 1, geometry.pageSize);
     return frame;
   }
 
-  /** Unmaps `count` mapped pages. The order of the three steps is what makes threads safe. */
+  /** Unmaps `count` mapped pages. */
   unmap(first: number, count: number): void {
+    const { pageSize } = this.#hardware.geometry;
+    for (let done = 0; done < count; done += UNMAP_BATCH) {
+      this.#unmapBatch(first + done * pageSize, Math.min(count - done, UNMAP_BATCH));
+    }
+  }
+
+  /** The order of the three steps is what makes threads safe. */
+  #unmapBatch(first: number, count: number): void {
     const { geometry: { pageSize }, pages, table, cores } = this.#hardware;
     // 1. From here on, no walk finds the pages, nor the tables that became empty.
     const retired: Retired[] = [];
@@ -94,14 +105,16 @@ export class AddressSpace {
   }
 
   /** The steps of mapping that cannot fail, left to the end so that they are never undone. */
-  #commit(first: number, taken: number[], asked: number): void {
-    const { geometry: { pageSize }, frames, pages, cores } = this.#hardware;
+  #commit(first: number, count: number, asked: number): void {
+    const { geometry: { pageSize }, frames, pages, table, cores } = this.#hardware;
     const tlb = cores.tlb(cores.seat.core);
-    for (let i = 0; i < taken.length; i++) {
-      frames.addAsked(taken[i], Math.min(asked - i * pageSize, pageSize));
-      tlb.miss(first + i * pageSize, taken[i], true);
+    for (let i = 0; i < count; i++) {
+      const page = first + i * pageSize;
+      const frame = table.walk(page);
+      frames.addAsked(frame, Math.min(asked - i * pageSize, pageSize));
+      tlb.miss(page, frame, true);
     }
-    const inWindow = this.#inWindow(first, taken.length);
+    const inWindow = this.#inWindow(first, count);
     if (inWindow > 0) pages.set(first / pageSize, inWindow);
   }
 

@@ -21,5 +21,6 @@ export function requireText(name: string, text: string): void {
   // deno-lint-ignore no-control-regex
   const nonsense = sample.match(/[\x01-\x08\x0e-\x1a\x1c-\x1f\ufffd]/g)?.length ?? 0;
   if (!text.includes("\0") && (nonsense < 8 || nonsense < sample.length / 4)) return;
-  throw new PagewalkError("file", `${name} is a binary file, not text (UTF-8 or UTF-16)`);
+  const sign = text.includes("\0") ? "has a NUL byte" : "is neither UTF-8 nor UTF-16";
+  throw new PagewalkError("file", `${name} is a binary file, not text: it ${sign}`);
 }

@@ -143,11 +143,23 @@ function start<Data, Message>(
 /** Waits for the jobs to unwind, then ends their workers. */
 async function dismiss(threads: Thread[]): Promise<void> {
   for (const { worker } of threads) worker.postMessage({ type: "stop" } satisfies ToWorker);
-  const timeUp = Promise.withResolvers<void>();
-  const timer = setTimeout(timeUp.resolve, PATIENCE_MS);
-  await Promise.race([Promise.all(threads.map((thread) => thread.done)), timeUp.promise]);
+  const timeUp = Promise.withResolvers<boolean>();
+  const timer = setTimeout(() => timeUp.resolve(true), PATIENCE_MS);
+  await Promise.all(threads.map(async ({ worker, done }) => {
+    if (await Promise.race([done.then(() => false), timeUp.promise])) abandon(worker);
+    worker.terminate();
+  }));
   clearTimeout(timer);
-  for (const { worker } of threads) worker.terminate();
+}
+
+/**
+ * Lets the process end although `worker` is stuck in a loop, which `terminate` does not break.
+ * Deno offers `unref` only on Node's workers, which start three times as slowly; this is the
+ * unnamed method behind it.
+ */
+function abandon(worker: Worker): void {
+  const setRef = Object.getOwnPropertySymbols(Worker.prototype).find((key) => !key.description);
+  if (setRef !== undefined) Reflect.get(worker, setRef)?.call(worker, false);
 }
 
 /** The module `name` beside the one at `url`: `.ts` in a checkout, `.js` in the built package. */

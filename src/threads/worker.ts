@@ -13,9 +13,15 @@ const scope = globalThis as unknown as {
   postMessage(message: FromWorker): void;
 };
 
+let loading: Promise<Job> | undefined;
+
 scope.onmessage = async ({ data: order }): Promise<void> => {
   // This is reached only while the job is not running: it has ended, or awaits something.
-  if (order.type === "stop") return scope.postMessage({ type: "stopped" });
+  if (order.type === "stop") {
+    // Deno wipes the terminal's last line when it has loaded a module, so that must come first.
+    await Promise.allSettled([loading]);
+    return scope.postMessage({ type: "stopped" });
+  }
 
   const { tid, threads, data, ticket } = order;
   const control = new Control(threads, order.control);
@@ -32,7 +38,7 @@ scope.onmessage = async ({ data: order }): Promise<void> => {
   });
   try {
     const vm = current.machine = new Machine(ticket.config, ticket);
-    const job = await load(order.job);
+    const job = await (loading = load(order.job));
     control.throwIfStopped();
     const result = await job({
       vm,

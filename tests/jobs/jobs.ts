@@ -100,6 +100,12 @@ const JOBS = {
     return faults;
   },
 
+  spin({ tid, barrier }) {
+    barrier();
+    if (tid === 1) throw new Error("out of ideas");
+    for (;;);
+  },
+
   count({ vm, data: { counter, rounds } }) {
     for (let i = 0; i < rounds; i++) vm.add(counter, 1);
   },
