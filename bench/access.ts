@@ -11,7 +11,7 @@ export interface Pattern {
 }
 
 /** Every loop goes round its addresses, a power of two of them, for this many accesses. */
-const ACCESSES = 2 ** 20;
+export const ACCESSES = 2 ** 20;
 
 function pattern(bytes: number, length: number, offset: (i: number) => number): Pattern {
   return { bytes, offsets: Float64Array.from({ length }, (_, i) => offset(i)) };

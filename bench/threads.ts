@@ -1,9 +1,14 @@
 /** The targets for a shared machine. This file is also the job of the workers. */
 
 import { Machine, runThreads, type ThreadContext } from "../src/mod.ts";
-import { hot, translated } from "./access.ts";
+import { ACCESSES, hot, translated } from "./access.ts";
 import { HOT_READ } from "./engine.ts";
 import type { Comparison, Work } from "./work.ts";
+
+interface Data {
+  words: Int32Array;
+  apart: boolean;
+}
 
 const STARTED = 0;
 const FINISHED = 1;
@@ -14,6 +19,12 @@ export const THREADS: Comparison[] = [
     target: 1 / 1.6,
     baseline: ["one worker", () => workers(1)],
     subject: () => workers(2),
+    needsPermissions: true,
+  },
+  {
+    name: "two workers, a machine each",
+    baseline: ["one worker", () => workers(1)],
+    subject: () => workers(2, true),
     needsPermissions: true,
   },
   {
@@ -30,32 +41,35 @@ export const THREADS: Comparison[] = [
   },
 ];
 
-/** Reads its own 64 pages each time that the round in `data` goes up. */
-export default function job({ vm, data, throwIfStopped }: ThreadContext<Int32Array>): void {
-  const work = translated(hot(), vm);
+/** Reads its own 64 pages each time that the round goes up. Two passes are shared out. */
+export default function job({ vm, threads, data, throwIfStopped }: ThreadContext<Data>): void {
+  const { words, apart } = data;
+  const work = translated(hot(), apart ? sharedMachine().vm : vm);
   for (let round = 0;; round++) {
-    while (Atomics.wait(data, STARTED, round, 50) === "timed-out") throwIfStopped();
-    work.run();
-    Atomics.add(data, FINISHED, 1);
-    Atomics.notify(data, FINISHED);
+    while (Atomics.wait(words, STARTED, round, 50) === "timed-out") throwIfStopped();
+    for (let pass = 0; pass < 2 / threads; pass++) work.run();
+    Atomics.add(words, FINISHED, 1);
+    Atomics.notify(words, FINISHED);
   }
 }
 
-function workers(threads: number): Work {
-  const data = new Int32Array(new SharedArrayBuffer(8));
+/** With `apart` each worker has its own machine, which shows how well the computer scales. */
+function workers(threads: number, apart = false): Work {
+  const words = new Int32Array(new SharedArrayBuffer(8));
   const stop = new AbortController();
+  const data: Data = { words, apart };
   const running = runThreads(new Machine(), import.meta.url, {
     threads,
     data,
     signal: stop.signal,
   });
   return {
-    operations: threads * translated(hot()).operations,
+    operations: 2 * ACCESSES,
     async run(): Promise<number> {
-      const goal = (Atomics.add(data, STARTED, 1) + 1) * threads;
-      Atomics.notify(data, STARTED);
-      for (let seen; (seen = Atomics.load(data, FINISHED)) < goal;) {
-        await Promise.race([Atomics.waitAsync(data, FINISHED, seen).value, running]);
+      const goal = (Atomics.add(words, STARTED, 1) + 1) * threads;
+      Atomics.notify(words, STARTED);
+      for (let seen; (seen = Atomics.load(words, FINISHED)) < goal;) {
+        await Promise.race([Atomics.waitAsync(words, FINISHED, seen).value, running]);
       }
       return goal;
     },
@@ -66,12 +80,16 @@ function workers(threads: number): Work {
   };
 }
 
+function sharedMachine(): { vm: Machine; stop(): void } {
+  const vm = new Machine();
+  return { vm, stop: vm.share(1).stop };
+}
+
 /** Reads while the machine is shared, or after that, with all that the JIT learnt meanwhile. */
 function sharedReads(afterwards: boolean): Work {
-  const vm = new Machine();
+  const { vm, stop } = sharedMachine();
   const work = translated(hot(), vm);
-  const sharing = vm.share(1);
   work.run();
-  if (afterwards) sharing.stop();
+  if (afterwards) stop();
   return work;
 }

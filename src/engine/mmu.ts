@@ -76,6 +76,7 @@ export class Mmu {
    * are not all in one page.
    */
   locate(va: number, size: number, forWrite: boolean): number {
+    // The test is repeated here, so that a good address costs no call.
     if (!(Number.isInteger(va) && va >= 0)) requireAddress(va);
     const offset = va & (this.#pageSize - 1);
     if (offset + size > this.#pageSize) return -1;

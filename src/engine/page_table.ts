@@ -4,11 +4,14 @@ import type { Geometry, Level } from "./geometry.ts";
 import type { Ram } from "./ram.ts";
 
 /** The root table is the first thing in the RAM, so no data ever has physical address 0. */
-export const ROOT = 0;
+const ROOT = 0;
 /** What an entry without the present bit leads to. */
-export const ABSENT = -1;
-
+const ABSENT = -1;
 const PRESENT = 1;
+
+// The JIT does not fold an exported constant, so other modules get copies.
+const [root, absent] = [ROOT, ABSENT];
+export { absent as ABSENT, root as ROOT };
 
 /** An entry that is no longer present, and whose target waits to be released. */
 export interface Retired {
@@ -16,7 +19,7 @@ export interface Retired {
   depth: number;
 }
 
-/** A table, as `tables` finds it. `va` is the lowest address under it. */
+/** A table, as `forEachTable` finds it. `va` is the lowest address under it. */
 export interface Table {
   address: number;
   depth: number;
@@ -61,10 +64,10 @@ export class PageTable {
 
   /** The frame that holds `va`, or `ABSENT`. Given `path`, it adds each table that it reads. */
   walk(va: number, path?: number[]): number {
-    if (va >= this.#space) return -1;
+    if (va >= this.#space) return ABSENT;
     const levels = this.#levels;
-    let table = 0;
-    for (let depth = 0; depth < levels.length && table >= 0; depth++) {
+    let table = ROOT;
+    for (let depth = 0; depth < levels.length && table !== ABSENT; depth++) {
       path?.push(table);
       table = this.follow(levels[depth].entryFor(va, table));
     }
@@ -82,7 +85,7 @@ export class PageTable {
   follow(entry: number): number {
     const words = this.#words;
     const low = this.shared === true ? Atomics.load(words, entry / 4) : words[entry / 4];
-    return (low & PRESENT) === 0 ? -1 : this.#join(entry, low & ~PRESENT);
+    return (low & PRESENT) === 0 ? ABSENT : this.#join(entry, low & ~PRESENT);
   }
 
   /** An entry as it is stored. */

@@ -115,6 +115,7 @@ export class Tlb {
    * -1, with nothing counted, if the table has none.
    */
   translate(page: number, table: Walker): number {
+    // Direct-mapped and unwatched, a lookup has no victim to choose and nothing to report.
     if (this.#quickLimit === 0) return this.#translateAnyShape(page, table);
     const cells = this.#cells;
     const cell = cellOf(this.setOf(page));

@@ -5,7 +5,6 @@ import type { Call, Expression, Script, Statement } from "./ast.ts";
 import type { Command, Context } from "./commands/command.ts";
 import { COMMANDS } from "./commands/mod.ts";
 import { evaluate } from "./evaluate.ts";
-import { loadScript } from "./load.ts";
 import type { Pending, Session } from "./session.ts";
 import { placed, type Source } from "./source.ts";
 import { runInThreads } from "./threads.ts";
@@ -61,6 +60,8 @@ export class Interpreter implements Context {
   }
 
   async source(path: string): Promise<void> {
+    // Loaded here, so that workers, which cannot source, start without the parser.
+    const { loadScript } = await import("./load.ts");
     const { files } = this.session;
     const { script, realPath } = loadScript(path, files);
     const interpreter = new Interpreter(this.session, script.source, this.#inBlock);

@@ -1,4 +1,3 @@
-import { resolve } from "node:path";
 import type { MachineOptions } from "../engine/config.ts";
 import { fileError } from "../io/files.ts";
 import { requireAccess } from "../io/permissions.ts";
@@ -27,14 +26,14 @@ export class Journal {
     );
     try {
       requireAccess("write", path);
-      if (!this.#savedTo.has(resolve(path)) && hasContent(path)) {
+      if (hasContent(path) && !this.#savedTo.has(Deno.realPathSync(path))) {
         throw new Error("it already exists; save under another name");
       }
       Deno.writeTextFileSync(path, [...this.#start, ...lines, ""].join("\n"));
+      this.#savedTo.add(Deno.realPathSync(path));
     } catch (error) {
       throw fileError("write", path, error);
     }
-    this.#savedTo.add(resolve(path));
     return this.#entries.filter((entry) => !entry.failed).length;
   }
 }

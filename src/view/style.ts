@@ -1,5 +1,3 @@
-import process from "node:process";
-
 type Style = "bold" | "dim" | "red" | "green" | "yellow" | "blue" | "magenta" | "cyan";
 
 /** Gives text a colour. Colour only repeats what the text says, so `plain` loses nothing. */
@@ -7,8 +5,11 @@ export type Paint = (style: Style, text: string) => string;
 
 export const plain: Paint = (_, text) => text;
 
+/** Node's modules are loaded at first use: every worker imports this file, and none paints. */
 export const coloured: Paint = (style, text) =>
-  process.getBuiltinModule("node:util").styleText(style, text, { validateStream: false });
+  globalThis.process.getBuiltinModule("node:util").styleText(style, text, {
+    validateStream: false,
+  });
 
 /** Control characters, and those that break a line or reverse its direction. */
 export const UNPRINTABLE = /[\p{Cc}\p{Zl}\p{Zp}\p{Bidi_Control}]/gu;
