@@ -33,25 +33,31 @@ export const PATTERNS: Record<string, () => Pattern> = {
   },
 };
 
+/** Short calls first get a loop compiled whole, and not in the slower form made in mid-loop. */
+function compiled(loop: (count: number) => number): Work {
+  for (let call = 0; call < 300; call++) loop(4096);
+  return { operations: ACCESSES, run: () => loop(ACCESSES) };
+}
+
 /** The baseline: the same loop straight on a `DataView` of a shared buffer. */
 export function untranslated({ bytes, offsets }: Pattern, kind: "read" | "write" = "read"): Work {
   const view = new DataView(new SharedArrayBuffer(4096 + bytes));
   new Int32Array(view.buffer).fill(1);
   const addresses = offsets.map((offset) => 4096 + offset);
   const loop = kind === "read" ? readView : writeView;
-  return { operations: ACCESSES, run: () => loop(view, addresses) };
+  return compiled((count) => loop(view, addresses, count));
 }
 
-function readView(view: DataView, addresses: Float64Array): number {
+function readView(view: DataView, addresses: Float64Array, count: number): number {
   const last = addresses.length - 1;
   let sum = 0;
-  for (let i = 0; i < ACCESSES; i++) sum = (sum + view.getInt32(addresses[i & last], true)) | 0;
+  for (let i = 0; i < count; i++) sum = (sum + view.getInt32(addresses[i & last], true)) | 0;
   return sum;
 }
 
-function writeView(view: DataView, addresses: Float64Array): number {
+function writeView(view: DataView, addresses: Float64Array, count: number): number {
   const last = addresses.length - 1;
-  for (let i = 0; i < ACCESSES; i++) view.setInt32(addresses[i & last], i, true);
+  for (let i = 0; i < count; i++) view.setInt32(addresses[i & last], i, true);
   return view.getInt32(addresses[0], true);
 }
 
@@ -61,39 +67,38 @@ function place(vm: Machine, { bytes, offsets }: Pattern): Float64Array {
   const base = addressBits > 32 ? 0x7f00_0000_0000 : vm.malloc(bytes);
   if (addressBits > 32) { for (let at = 0; at < bytes; at += pageSize) vm.map(base + at); }
   vm.fill(base, Int32Array.of(1), bytes / 4);
-  vm.tlbReset();
   return offsets.map((offset) => base + offset);
 }
 
-export function readAll(vm: Machine, addresses: Float64Array): number {
+export function readAll(vm: Machine, addresses: Float64Array, count: number): number {
   const last = addresses.length - 1;
   let sum = 0;
-  for (let i = 0; i < ACCESSES; i++) sum = (sum + vm.readI32(addresses[i & last])) | 0;
+  for (let i = 0; i < count; i++) sum = (sum + vm.readI32(addresses[i & last])) | 0;
   return sum;
 }
 
-export function writeAll(vm: Machine, addresses: Float64Array): number {
+export function writeAll(vm: Machine, addresses: Float64Array, count: number): number {
   const last = addresses.length - 1;
-  for (let i = 0; i < ACCESSES; i++) vm.writeI32(addresses[i & last], i);
+  for (let i = 0; i < count; i++) vm.writeI32(addresses[i & last], i);
   return last;
 }
 
 const value = new Int32Array(1);
 
 /** These two work on the C-style interface's default machine. */
-export function getAll(_: Machine, addresses: Float64Array): number {
+export function getAll(_: Machine, addresses: Float64Array, count: number): number {
   const last = addresses.length - 1;
   let sum = 0;
-  for (let i = 0; i < ACCESSES; i++) {
+  for (let i = 0; i < count; i++) {
     sum = (sum + get_value(addresses[i & last], value, 4) + value[0]) | 0;
   }
   return sum;
 }
 
-export function putAll(_: Machine, addresses: Float64Array): number {
+export function putAll(_: Machine, addresses: Float64Array, count: number): number {
   const last = addresses.length - 1;
   let sum = 0;
-  for (let i = 0; i < ACCESSES; i++) {
+  for (let i = 0; i < count; i++) {
     value[0] = i;
     sum += put_value(addresses[i & last], value, 4);
   }
@@ -107,9 +112,8 @@ export function translated(
 ): Work {
   const vm = options instanceof Machine ? options : new Machine(options);
   const addresses = place(vm, pattern);
-  return {
-    operations: ACCESSES,
-    run: () => loop(vm, addresses),
-    missRate: () => vm.tlbStats().missRate,
-  };
+  const work = compiled((count) => loop(vm, addresses, count));
+  work.run();
+  vm.tlbReset();
+  return { ...work, missRate: () => vm.tlbStats().missRate };
 }

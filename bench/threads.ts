@@ -35,8 +35,7 @@ export const THREADS: Comparison[] = [
   },
   {
     name: "readI32, hit, shared earlier",
-    target: 2,
-    baseline: HOT_READ,
+    baseline: ["never shared", () => translated(hot())],
     subject: () => sharedReads(true),
   },
 ];

@@ -300,7 +300,7 @@ Deno.test("check notices damage to each structure", () => {
     ["page bitmap", Int32Array, 0, 0b1111],
     ["frame totals", Float64Array, 2, 5],
     ["frame uses", Uint8Array, 2, 3],
-    ["TLBs", Float64Array, 7, 0x7000],
+    ["TLBs", Float64Array, 9, 0x7000],
     ["block records", Int32Array, 8 + 2, 24],
     ["block lists", Int32Array, 1025 + 0x1000 / 64, 0],
   ];

@@ -29,45 +29,45 @@ export function stopped(): PagewalkError {
  * The owner can enter only while the word holds its lease, so a new lease shuts it out for good.
  */
 export class Gate {
-  readonly #word: Int32Array;
+  declare private readonly word: Int32Array;
 
   constructor(word: Int32Array) {
-    this.#word = word;
+    this.word = word;
   }
 
   get lease(): number {
-    return Atomics.load(this.#word, 0) & -LEASE;
+    return Atomics.load(this.word, 0) & -LEASE;
   }
 
   enter(lease: number): void {
     for (;;) {
-      const seen = Atomics.compareExchange(this.#word, 0, lease, lease | BUSY);
+      const seen = Atomics.compareExchange(this.word, 0, lease, lease | BUSY);
       if (seen === lease) return;
       if ((seen & -LEASE) !== lease) throw stopped();
-      awaitChange(this.#word, seen);
+      awaitChange(this.word, seen);
     }
   }
 
   leave(): void {
-    if ((Atomics.sub(this.#word, 0, BUSY) & CLOSED) !== 0) Atomics.notify(this.#word, 0);
+    if ((Atomics.sub(this.word, 0, BUSY) & CLOSED) !== 0) Atomics.notify(this.word, 0);
   }
 
   /** Keeps the owner from entering, then waits until it is out. */
   close(): void {
-    let seen = Atomics.or(this.#word, 0, CLOSED) | CLOSED;
+    let seen = Atomics.or(this.word, 0, CLOSED) | CLOSED;
     while ((seen & BUSY) !== 0) {
-      awaitChange(this.#word, seen);
-      seen = Atomics.load(this.#word, 0);
+      awaitChange(this.word, seen);
+      seen = Atomics.load(this.word, 0);
     }
   }
 
   open(): void {
-    Atomics.and(this.#word, 0, ~CLOSED);
-    Atomics.notify(this.#word, 0);
+    Atomics.and(this.word, 0, ~CLOSED);
+    Atomics.notify(this.word, 0);
   }
 
   /** Ends the owner's lease. The gate must be closed. */
   revoke(): void {
-    Atomics.add(this.#word, 0, LEASE);
+    Atomics.add(this.word, 0, LEASE);
   }
 }

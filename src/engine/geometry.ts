@@ -4,34 +4,34 @@ import { byteSize, flagSize, plural } from "./format.ts";
 
 /** One level of the page table, and the field of an address that indexes it. */
 export class Level {
-  readonly entries: number;
-  readonly tableBytes: number;
+  declare readonly entries: number;
+  declare readonly tableBytes: number;
   /** The bytes of address space under one entry. */
-  readonly span: number;
-  readonly #shift: number = 0;
-  readonly #mask: number = 0;
-  readonly #entryBytes: number = 0;
-  readonly #top: number = 0;
+  declare readonly span: number;
+  declare private readonly shift: number;
+  declare private readonly mask: number;
+  declare private readonly entryBytes: number;
+  declare private readonly top: number;
 
   constructor(readonly bits: number, shift: number, entryBytes: number) {
     this.entries = 2 ** bits;
     this.tableBytes = this.entries * entryBytes;
     this.span = 2 ** shift;
-    this.#shift = shift | 0;
-    this.#mask = (this.entries - 1) | 0;
-    this.#entryBytes = entryBytes;
-    this.#top = (shift + bits) | 0;
+    this.shift = shift | 0;
+    this.mask = (this.entries - 1) | 0;
+    this.entryBytes = entryBytes;
+    this.top = (shift + bits) | 0;
   }
 
   /** `(va >> shift) & mask`. A field that reaches past bit 31 is out of the range of `>>>`. */
   index(va: number): number {
-    if (this.#top <= 32) return (va >>> this.#shift) & this.#mask;
-    return (va / this.span) & this.#mask;
+    if (this.top <= 32) return (va >>> this.shift) & this.mask;
+    return (va / this.span) & this.mask;
   }
 
   /** The physical address of the entry for `va`, in a table of this level. */
   entryFor(va: number, table: number): number {
-    return table + this.index(va) * this.#entryBytes;
+    return table + this.index(va) * this.entryBytes;
   }
 }
 
@@ -48,13 +48,13 @@ export class Level {
  * the physical address at which a frame starts.
  */
 export class Geometry {
-  readonly pageSize: number = 0;
-  readonly offsetBits: number;
-  readonly entryBytes: number;
+  declare readonly pageSize: number;
+  declare readonly offsetBits: number;
+  declare readonly entryBytes: number;
   /** The size of the address space, in bytes. */
-  readonly space: number;
+  declare readonly space: number;
   /** From the root to the leaves. */
-  readonly levels: readonly Level[];
+  declare readonly levels: readonly Level[];
 
   constructor(readonly config: Config) {
     this.pageSize = config.pageSize | 0;

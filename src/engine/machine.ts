@@ -240,14 +240,14 @@ export class Machine extends NumberAccess {
 
   /** Locks and events are paid for only while they are needed. */
   #setModes(): void {
-    const { cores, table, watcher } = this.#hardware;
+    const { cores, table } = this.#hardware;
     const shared = this.#runs > 0 || cores.seat.core !== MAIN;
     this.shared =
       cores.shared =
       table.shared =
       this.#mmu.shared =
         shared;
-    cores.tlb(cores.seat.core).allowQuickHits(watcher.listener === undefined);
+    this.#mmu.inside(() => cores.tlb(cores.seat.core).chooseSpeed());
   }
 
   #forEachTlb(action: (tlb: Tlb) => void): void {

@@ -28,37 +28,37 @@ export class Mmu {
   /** Whether other threads may be running. */
   shared = false;
 
-  readonly #geometry: Geometry;
-  readonly #pageSize: number = 0;
-  readonly #ram: Ram;
-  readonly #view: DataView;
-  readonly #frames: Frames;
-  readonly #table: PageTable;
-  readonly #tlb: Tlb;
-  readonly #gate: Gate;
-  readonly #lease: number;
+  declare private readonly geometry: Geometry;
+  declare private readonly pageSize: number;
+  declare private readonly ram: Ram;
+  declare private readonly view: DataView;
+  declare private readonly frames: Frames;
+  declare private readonly table: PageTable;
+  declare private readonly tlb: Tlb;
+  declare private readonly gate: Gate;
+  declare private readonly lease: number;
   /** Holds a number that lies across two pages. */
   readonly #bounce = new Uint8Array(8);
   readonly #bounceView = new DataView(this.#bounce.buffer);
 
   constructor({ geometry, ram, frames, table, cores }: Hardware) {
-    this.#geometry = geometry;
-    this.#pageSize = geometry.pageSize;
-    this.#ram = ram;
-    this.#view = ram.view;
-    this.#frames = frames;
-    this.#table = table;
-    this.#tlb = cores.tlb(cores.seat.core);
-    this.#gate = cores.gate(cores.seat.core);
-    this.#lease = cores.seat.lease;
+    this.geometry = geometry;
+    this.pageSize = geometry.pageSize;
+    this.ram = ram;
+    this.view = ram.view;
+    this.frames = frames;
+    this.table = table;
+    this.tlb = cores.tlb(cores.seat.core);
+    this.gate = cores.gate(cores.seat.core);
+    this.lease = cores.seat.lease;
   }
 
   enter(): void {
-    if (this.shared) this.#gate.enter(this.#lease);
+    if (this.shared === true) this.gate.enter(this.lease);
   }
 
   leave(): void {
-    if (this.shared) this.#gate.leave();
+    if (this.shared === true) this.gate.leave();
   }
 
   /** Runs `access` inside the gate. */
@@ -78,41 +78,41 @@ export class Mmu {
   locate(va: number, size: number, forWrite: boolean): number {
     // The test is repeated here, so that a good address costs no call.
     if (!(Number.isInteger(va) && va >= 0)) requireAddress(va);
-    const offset = va & (this.#pageSize - 1);
-    if (offset + size > this.#pageSize) return -1;
+    const offset = va & (this.pageSize - 1);
+    if (offset + size > this.pageSize) return -1;
     const page = va - offset;
-    const frame = this.#tlb.translate(page, this.#table);
-    if (frame < 0) throw pageFault(this.#geometry, va);
+    const frame = this.tlb.translate(page, this.table);
+    if (frame < 0) throw pageFault(this.geometry, va);
     if (forWrite) {
-      this.#frames.markDirty(frame);
-      this.#tlb.allowQuickWrites(page);
+      this.frames.markDirty(frame);
+      this.tlb.allowQuickWrites(page);
     }
     return frame + offset;
   }
 
   /** `locate`, trying the TLB's quick path first. `size` is that of a number type. */
   locateNumber(va: number, size: number, forWrite: boolean): number {
-    const pa = this.#tlb.quickHit(va, size, forWrite);
+    const pa = this.tlb.quickHit(va, size, forWrite);
     return pa >= 0 ? pa : this.locate(va, size, forWrite);
   }
 
   load<T extends number | bigint>(va: number, type: NumberType<T>): T {
     const pa = this.locateNumber(va, type.size, false);
-    if (pa >= 0) return type.get(this.#view, pa);
+    if (pa >= 0) return type.get(this.view, pa);
     this.read(va, this.#bounce, type.size);
     return type.get(this.#bounceView, 0);
   }
 
   /** `load` for an inner loop, which a call through a `NumberType` would slow down. */
   loadI32(va: number): number {
-    const pa = this.#tlb.quickHit(va, 4, false);
-    return pa >= 0 ? this.#view.getInt32(pa, true) : this.load(va, I32);
+    const pa = this.tlb.quickHit(va, 4, false);
+    return pa >= 0 ? this.view.getInt32(pa, true) : this.load(va, I32);
   }
 
   store<T extends number | bigint>(va: number, type: NumberType<T>, value: T): void {
     requireFit(type, value);
     const pa = this.locateNumber(va, type.size, true);
-    if (pa >= 0) return type.set(this.#view, pa, value);
+    if (pa >= 0) return type.set(this.view, pa, value);
     type.set(this.#bounceView, 0, value);
     this.write(va, this.#bounce, type.size);
   }
@@ -124,18 +124,18 @@ export class Mmu {
       throw new ArgumentError(`an atomic add needs an address aligned to 4, not ${hex(va)}`, va);
     }
     const pa = this.locate(va, 4, true);
-    return (Atomics.add(this.#ram.words, pa / 4, amount) + amount) | 0;
+    return (Atomics.add(this.ram.words, pa / 4, amount) + amount) | 0;
   }
 
   read(va: number, into: Uint8Array, size: number): void {
     const pa = size === 0 ? -1 : this.locate(va, size, false);
-    if (pa >= 0) this.#ram.read(pa, into, 0, size);
+    if (pa >= 0) this.ram.read(pa, into, 0, size);
     else this.copyOut(this.#access(va, size), into);
   }
 
   write(va: number, from: Uint8Array, size: number): void {
     const pa = size === 0 ? -1 : this.locate(va, size, true);
-    if (pa >= 0) this.#ram.write(pa, from, 0, size);
+    if (pa >= 0) this.ram.write(pa, from, 0, size);
     else this.copyIn(this.#access(va, size), from);
   }
 
@@ -143,7 +143,7 @@ export class Mmu {
   fill(va: number, pattern: Uint8Array, size: number): void {
     for (const extent of this.#access(va, size)) {
       this.#markDirty(extent);
-      this.#ram.fill(extent.pa, extent.size, pattern, extent.at % pattern.length);
+      this.ram.fill(extent.pa, extent.size, pattern, extent.at % pattern.length);
     }
   }
 
@@ -158,11 +158,11 @@ export class Mmu {
     const extents: Extent[] = [];
     let last: Extent | undefined;
     for (let at = 0; at < size;) {
-      const offset = this.#geometry.offset(va + at);
-      const frame = this.#table.walk(va + at);
-      if (frame < 0) throw pageFault(this.#geometry, va + at, va, size);
+      const offset = this.geometry.offset(va + at);
+      const frame = this.table.walk(va + at);
+      if (frame < 0) throw pageFault(this.geometry, va + at, va, size);
       const pa = frame + offset;
-      const length = Math.min(size - at, this.#geometry.pageSize - offset);
+      const length = Math.min(size - at, this.geometry.pageSize - offset);
       if (last !== undefined && last.pa + last.size === pa) last.size += length;
       else extents.push(last = { pa, at, size: length });
       at += length;
@@ -171,13 +171,13 @@ export class Mmu {
   }
 
   copyOut(extents: Extent[], into: Uint8Array): void {
-    for (const { pa, at, size } of extents) this.#ram.read(pa, into, at, size);
+    for (const { pa, at, size } of extents) this.ram.read(pa, into, at, size);
   }
 
   copyIn(extents: Extent[], from: Uint8Array): void {
     for (const extent of extents) {
       this.#markDirty(extent);
-      this.#ram.write(extent.pa, from, extent.at, extent.size);
+      this.ram.write(extent.pa, from, extent.at, extent.size);
     }
   }
 
@@ -187,17 +187,17 @@ export class Mmu {
     for (const { pa, at, size } of extents) {
       // The table may have changed since, so a miss gets the answer that was found then.
       const found = { walk: (page: number): number => page - (va + at) + pa };
-      for (let page = this.#geometry.base(va + at); page < va + at + size; page += this.#pageSize) {
-        this.#tlb.translate(page, found);
+      for (let page = this.geometry.base(va + at); page < va + at + size; page += this.pageSize) {
+        this.tlb.translate(page, found);
       }
     }
     return extents;
   }
 
   #markDirty({ pa, size }: Extent): void {
-    const { pageSize } = this.#geometry;
-    for (let frame = this.#geometry.base(pa); frame < pa + size; frame += pageSize) {
-      this.#frames.markDirty(frame);
+    const { pageSize } = this.geometry;
+    for (let frame = this.geometry.base(pa); frame < pa + size; frame += pageSize) {
+      this.frames.markDirty(frame);
     }
   }
 }

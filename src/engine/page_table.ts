@@ -41,31 +41,31 @@ export class PageTable {
   /** Whether other threads may be walking, so that entries need `Atomics`. */
   shared = false;
 
-  readonly #levels: readonly Level[];
-  readonly #space: number;
-  readonly #entryBytes: number = 0;
-  readonly #words: Int32Array;
-  readonly #frames: Frames;
-  readonly #watcher: Watcher;
+  declare private readonly levels: readonly Level[];
+  declare private readonly space: number;
+  declare private readonly entryBytes: number;
+  declare private readonly words: Int32Array;
+  declare private readonly frames: Frames;
+  declare private readonly watcher: Watcher;
 
   constructor(geometry: Geometry, ram: Ram, frames: Frames, watcher: Watcher) {
-    this.#levels = geometry.levels;
-    this.#space = geometry.space;
-    this.#entryBytes = geometry.entryBytes;
-    this.#words = ram.words;
-    this.#frames = frames;
-    this.#watcher = watcher;
+    this.levels = geometry.levels;
+    this.space = geometry.space;
+    this.entryBytes = geometry.entryBytes;
+    this.words = ram.words;
+    this.frames = frames;
+    this.watcher = watcher;
   }
 
   /** Takes the root's frames. Done once, before any other frame is taken. */
   makeRoot(): void {
-    this.#frames.takeTable(this.#levels[0].tableBytes);
+    this.frames.takeTable(this.levels[0].tableBytes);
   }
 
   /** The frame that holds `va`, or `ABSENT`. Given `path`, it adds each table that it reads. */
   walk(va: number, path?: number[]): number {
-    if (va >= this.#space) return ABSENT;
-    const levels = this.#levels;
+    if (va >= this.space) return ABSENT;
+    const levels = this.levels;
     let table = ROOT;
     for (let depth = 0; depth < levels.length && table !== ABSENT; depth++) {
       path?.push(table);
@@ -83,14 +83,14 @@ export class PageTable {
 
   /** The table or frame that an entry leads to, or `ABSENT`. */
   follow(entry: number): number {
-    const words = this.#words;
+    const words = this.words;
     const low = this.shared === true ? Atomics.load(words, entry / 4) : words[entry / 4];
     return (low & PRESENT) === 0 ? ABSENT : this.#join(entry, low & ~PRESENT);
   }
 
   /** An entry as it is stored. */
   raw(entry: number): number {
-    return this.#join(entry, this.#words[entry / 4]);
+    return this.#join(entry, this.words[entry / 4]);
   }
 
   /**
@@ -98,27 +98,27 @@ export class PageTable {
    * that are missing on the way. If frames run out, nothing has changed.
    */
   map(page: number, takeFrame: () => number): number {
-    const levels = this.#levels;
+    const levels = this.levels;
     const path = this.path(page);
     const found = path.length;
     let frame: number;
     try {
       while (path.length < levels.length) {
-        path.push(this.#frames.takeTable(levels[path.length].tableBytes));
+        path.push(this.frames.takeTable(levels[path.length].tableBytes));
       }
       frame = takeFrame();
     } catch (error) {
       for (let depth = found; depth < path.length; depth++) {
-        this.#frames.releaseTable(path[depth], levels[depth].tableBytes);
+        this.frames.releaseTable(path[depth], levels[depth].tableBytes);
       }
       throw error;
     }
     for (let depth = found; depth < levels.length; depth++) {
       this.#link(page, path, depth - 1, path[depth]);
-      this.#watcher.listener?.({ kind: "table made", level: depth + 1, frame: path[depth] });
+      this.watcher.listener?.({ kind: "table made", level: depth + 1, frame: path[depth] });
     }
     this.#link(page, path, levels.length - 1, frame);
-    this.#watcher.listener?.({ kind: "map", page, frame });
+    this.watcher.listener?.({ kind: "map", page, frame });
     return frame;
   }
 
@@ -128,12 +128,12 @@ export class PageTable {
    */
   retire(page: number, retired: Retired[]): void {
     const path = this.path(page);
-    this.#watcher.listener?.({ kind: "unmap", page, frame: this.walk(page) });
+    this.watcher.listener?.({ kind: "unmap", page, frame: this.walk(page) });
     for (let depth = path.length - 1; depth >= 0; depth--) {
-      const entry = this.#levels[depth].entryFor(page, path[depth]);
-      this.#storeLow(entry, this.#words[entry / 4] & ~PRESENT);
+      const entry = this.levels[depth].entryFor(page, path[depth]);
+      this.#storeLow(entry, this.words[entry / 4] & ~PRESENT);
       retired.push({ entry, depth });
-      if (this.#frames.addEntries(path[depth], -1) > 0) break;
+      if (this.frames.addEntries(path[depth], -1) > 0) break;
     }
   }
 
@@ -141,17 +141,17 @@ export class PageTable {
   release({ entry, depth }: Retired): void {
     const frame = this.raw(entry);
     this.#store(entry, 0);
-    const below = this.#levels.at(depth + 1);
-    if (below === undefined) return this.#frames.releaseData(frame);
-    this.#frames.releaseTable(frame, below.tableBytes);
-    this.#watcher.listener?.({ kind: "table released", level: depth + 2, frame });
+    const below = this.levels.at(depth + 1);
+    if (below === undefined) return this.frames.releaseData(frame);
+    this.frames.releaseTable(frame, below.tableBytes);
+    this.watcher.listener?.({ kind: "table released", level: depth + 2, frame });
   }
 
   /** Calls `visit` for each present entry of a table, with the lowest address under the entry. */
   forEachEntry(table: Table, visit: (va: number, target: number) => void): void {
-    const { entries, span } = this.#levels[table.depth];
+    const { entries, span } = this.levels[table.depth];
     for (let index = 0; index < entries; index++) {
-      const value = this.raw(table.address + index * this.#entryBytes);
+      const value = this.raw(table.address + index * this.entryBytes);
       if ((value & PRESENT) !== 0) visit(table.va + index * span, value - PRESENT);
     }
   }
@@ -163,37 +163,37 @@ export class PageTable {
   ): void {
     visit(table);
     const depth = table.depth + 1;
-    if (depth === this.#levels.length) return;
+    if (depth === this.levels.length) return;
     this.forEachEntry(table, (va, address) => this.forEachTable(visit, { address, depth, va }));
   }
 
   /** Calls `visit` for each mapping, in address order. */
   forEachPage(visit: (page: number, frame: number) => void): void {
     this.forEachTable((table) => {
-      if (table.depth === this.#levels.length - 1) this.forEachEntry(table, visit);
+      if (table.depth === this.levels.length - 1) this.forEachEntry(table, visit);
     });
   }
 
   #link(page: number, path: number[], depth: number, target: number): void {
-    this.#store(this.#levels[depth].entryFor(page, path[depth]), target + PRESENT);
-    this.#frames.addEntries(path[depth], 1);
+    this.#store(this.levels[depth].entryFor(page, path[depth]), target + PRESENT);
+    this.frames.addEntries(path[depth], 1);
   }
 
   /** An entry's value, given its low word. */
   #join(entry: number, low: number): number {
-    const high = this.#entryBytes === 8 ? this.#words[entry / 4 + 1] : 0;
+    const high = this.entryBytes === 8 ? this.words[entry / 4 + 1] : 0;
     // The short way keeps the walk in integer arithmetic.
     return high === 0 ? low >>> 0 : high * 2 ** 32 + (low >>> 0);
   }
 
   /** The low word goes last: a walker that sees its present bit then sees the high word too. */
   #store(entry: number, value: number): void {
-    if (this.#entryBytes === 8) this.#words[entry / 4 + 1] = value / 2 ** 32;
+    if (this.entryBytes === 8) this.words[entry / 4 + 1] = value / 2 ** 32;
     this.#storeLow(entry, value | 0);
   }
 
   #storeLow(entry: number, low: number): void {
-    if (this.shared) Atomics.store(this.#words, entry / 4, low);
-    else this.#words[entry / 4] = low;
+    if (this.shared) Atomics.store(this.words, entry / 4, low);
+    else this.words[entry / 4] = low;
   }
 }

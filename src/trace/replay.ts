@@ -143,6 +143,6 @@ function newTlb(config: Config): Tlb {
     0,
   );
   tlb.flush();
-  tlb.allowQuickHits(true);
+  tlb.chooseSpeed();
   return tlb;
 }
