@@ -242,12 +242,10 @@ export class Machine extends NumberAccess {
   #setModes(): void {
     const { cores, table } = this.#hardware;
     const shared = this.#runs > 0 || cores.seat.core !== MAIN;
-    this.shared =
-      cores.shared =
-      table.shared =
-      this.#mmu.shared =
-        shared;
-    this.#mmu.inside(() => cores.tlb(cores.seat.core).chooseSpeed());
+    const tlb = cores.tlb(cores.seat.core);
+    cores.shared = table.shared = this.#mmu.shared = shared;
+    this.#mmu.inside(() => tlb.chooseSpeed());
+    this.useUngated(shared ? undefined : tlb);
   }
 
   #forEachTlb(action: (tlb: Tlb) => void): void {

@@ -1,10 +1,15 @@
+import { resolveConfig } from "./config.ts";
+import { Geometry } from "./geometry.ts";
 import type { Hardware } from "./hardware.ts";
 import type { Mmu } from "./mmu.ts";
 import * as types from "./number_types.ts";
-import type { Tlb } from "./tlb.ts";
+import { Tlb } from "./tlb.ts";
 
 // The JIT folds a module's own constants, but loads and checks an import at every use.
 const { I8, U8, I16, U16, I32, U32, I64, U64, F32, F64 } = types;
+
+/** It stays empty. Swapping it in costs an unshared machine nothing, where a flag would. */
+const NO_TLB = Tlb.standalone(new Geometry(resolveConfig({ tlbEntries: 1 })));
 
 /**
  * The part of `Machine` that reads and writes one number, little-endian, at any alignment. A value
@@ -17,10 +22,9 @@ const { I8, U8, I16, U16, I32, U32, I64, U64, F32, F64 } = types;
  * set to undefined, and then the JIT could rely neither on its type nor on its value.
  */
 export class NumberAccess {
-  /** Whether other threads may be running, so that every access must pass the gate. */
-  protected shared = false;
   declare private readonly mmu: Mmu;
-  declare private readonly tlb: Tlb;
+  /** The TLB to try before the gate: this thread's own, or `NO_TLB`. */
+  declare private tlb: Tlb;
   declare private readonly view: DataView;
 
   /** @internal */
@@ -160,11 +164,15 @@ export class NumberAccess {
     else this.view.setFloat64(pa, value, true);
   }
 
+  /** Gives the TLB that may be used without the gate. On a shared machine there is none. */
+  protected useUngated(tlb: Tlb = NO_TLB): void {
+    this.tlb = tlb;
+  }
+
   /** The physical address, or -1 if the access must go through the `Mmu`. */
   #locate(va: number, size: number, forWrite: boolean): number {
-    if (this.shared === true) return -1;
     const pa = this.tlb.quickHit(va, size, forWrite);
-    return pa >= 0 ? pa : this.mmu.locate(va, size, forWrite);
+    return pa >= 0 || this.mmu.shared === true ? pa : this.mmu.locate(va, size, forWrite);
   }
 
   #load<T extends number | bigint>(va: number, type: types.NumberType<T>): T {

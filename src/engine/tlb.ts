@@ -63,6 +63,15 @@ export class Tlb {
     return (Math.ceil(bytes / ALIGNMENT) + 1) * ALIGNMENT;
   }
 
+  /** An empty TLB that belongs to no machine. */
+  static standalone(geometry: Geometry): Tlb {
+    const storage = new SharedArrayBuffer(Tlb.bytes(geometry));
+    const tlb = new Tlb(geometry, { listener: undefined }, storage, 0);
+    tlb.flush();
+    tlb.chooseSpeed();
+    return tlb;
+  }
+
   /** New storage needs a `flush` before use. */
   constructor(geometry: Geometry, watcher: Watcher, buffer: SharedArrayBuffer, at: number) {
     const { config } = geometry;

@@ -135,14 +135,5 @@ export class Replay {
 }
 
 function newTlb(config: Config): Tlb {
-  const geometry = new Geometry(config);
-  const tlb = new Tlb(
-    geometry,
-    { listener: undefined },
-    new SharedArrayBuffer(Tlb.bytes(geometry)),
-    0,
-  );
-  tlb.flush();
-  tlb.chooseSpeed();
-  return tlb;
+  return Tlb.standalone(new Geometry(config));
 }
