@@ -90,9 +90,9 @@ export class Mmu {
     return frame + offset;
   }
 
-  /** `locate`, trying the TLB's quick path first. `size` is that of a number type. */
+  /** `locate` for one number. Only a shared machine comes here without trying the quick path. */
   locateNumber(va: number, size: number, forWrite: boolean): number {
-    const pa = this.tlb.quickHit(va, size, forWrite);
+    const pa = this.shared === true ? this.tlb.quickHit(va, size, forWrite) : -1;
     return pa >= 0 ? pa : this.locate(va, size, forWrite);
   }
 
