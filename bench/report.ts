@@ -8,7 +8,7 @@ import { TARGETS, THROUGHPUT } from "./comparisons.ts";
 import { Runner, type Sample } from "./runner.ts";
 import type { Comparison } from "./work.ts";
 
-const LEAST_TURNS = 7;
+const LEAST_TURNS = 25;
 const LEAST_MS = 1200;
 
 const wanted = ({ name }: Comparison): boolean => name.includes(Deno.args[0] ?? "");

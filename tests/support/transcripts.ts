@@ -1,0 +1,45 @@
+/**
+ * Runs the `console` blocks of the docs. A line that starts with `pagewalk> ` goes to a shell that
+ * lasts for the whole page, and one that starts with `$ ` goes to `sh`. Run as a program, this
+ * rewrites the docs with what was printed.
+ */
+
+import { dirname } from "node:path";
+import { execute, PAGEWALK, ROOT, Shell } from "./shell.ts";
+import { PROMPT } from "./terminal.ts";
+
+export const PAGES = [
+  "README.md",
+  ...[...Deno.readDirSync(`${ROOT}docs`)].map(({ name }) => `docs/${name}`),
+];
+
+export function readPage(page: string) {
+  return Deno.readTextFileSync(ROOT + page);
+}
+
+/** The page, with the output in its transcripts made afresh. */
+export async function rerun(page: string) {
+  const shell = new Shell();
+  const lines = [];
+  let inTranscript = false;
+  for (const line of readPage(page).split("\n")) {
+    if (line.startsWith("```")) inTranscript = line === "```console";
+    if (!inTranscript || line === "```console") lines.push(line);
+    else if (line.startsWith(PROMPT)) {
+      lines.push(line, ...(await shell.run(line.slice(PROMPT.length))).lines);
+    } else if (line.startsWith("$ ")) lines.push(line, await inSh(line.slice(2)));
+  }
+  return lines.join("\n");
+}
+
+async function inSh(command: string) {
+  const script = `pagewalk() { ${
+    PAGEWALK.map((word) => `'${word}'`).join(" ")
+  } "$@"; }; exec 2>&1; ${command}`;
+  const PATH = `${dirname(Deno.execPath())}:${Deno.env.get("PATH")}`;
+  return (await execute(["sh", "-c", script], { env: { PATH, NO_COLOR: "1" } })).out.trimEnd();
+}
+
+if (import.meta.main) {
+  for (const page of PAGES) Deno.writeTextFileSync(ROOT + page, await rerun(page));
+}
