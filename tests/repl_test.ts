@@ -1,8 +1,11 @@
 import assert from "node:assert/strict";
-import { PAGEWALK, ROOT, scratch } from "./support/shell.ts";
+import { execute, PAGEWALK, ROOT, scratch } from "./support/shell.ts";
 import { PROMPT, Terminal } from "./support/terminal.ts";
 
 const [CTRL_C, CTRL_D, UP] = ["\x03", "\x04", "\x1b[A"];
+
+const hasScript = (await execute(["sh", "-c", "command -v script"])).code === 0;
+const test = hasScript ? Deno.test : Deno.test.ignore;
 
 async function open(env = {}, command = PAGEWALK) {
   const terminal = new Terminal(command, env, ROOT);
@@ -16,7 +19,7 @@ async function answer(terminal, keys) {
   return await terminal.until(`\n${PROMPT}`);
 }
 
-Deno.test("a newcomer is greeted, gets the right answers, survives an error and leaves", async () => {
+test("a newcomer is greeted, gets the right answers, survives an error and leaves", async () => {
   await using terminal = new Terminal(PAGEWALK);
   assert.match(await terminal.until(PROMPT), /^pagewalk: .*\nTry `malloc 4097`.*\npagewalk> $/);
   assert.match(await answer(terminal, "malloc 4097\r"), /0x1000 \(2 pages\)/);
@@ -28,7 +31,7 @@ Deno.test("a newcomer is greeted, gets the right answers, survives an error and 
   assert.equal(await terminal.exitCode(), 0);
 });
 
-Deno.test("NO_COLOR turns colour off", async () => {
+test("NO_COLOR turns colour off", async () => {
   await using terminal = await open({ NO_COLOR: "1" });
   await answer(terminal, "malloc 1; walk 0x1000; mem; oops\r");
   await answer(terminal, "malloc 1; walk 0x1000; mem\r");
@@ -36,7 +39,7 @@ Deno.test("NO_COLOR turns colour off", async () => {
   assert.doesNotMatch(terminal.raw, /\x1b\[\d+m/);
 });
 
-Deno.test("history lasts from one run to the next", async () => {
+test("history lasts from one run to the next", async () => {
   using folder = scratch();
   const env = { PAGEWALK_HISTORY: `${folder.path}/history` };
   await using first = await open(env);
@@ -46,7 +49,7 @@ Deno.test("history lasts from one run to the next", async () => {
   assert.match(await answer(second, `${UP}${UP}\r`), /\n42\n/);
 });
 
-Deno.test("tab completes commands, variables and paths", async () => {
+test("tab completes commands, variables and paths", async () => {
   await using terminal = await open();
   for (
     const [typed, completed, rest, result] of [
@@ -61,7 +64,7 @@ Deno.test("tab completes commands, variables and paths", async () => {
   }
 });
 
-Deno.test("a long paste, with blocks, tabs and CRLF, loses no line", async () => {
+test("a long paste, with blocks, tabs and CRLF, loses no line", async () => {
   await using terminal = await open();
   const lines = Array.from(
     { length: 300 },
@@ -72,7 +75,7 @@ Deno.test("a long paste, with blocks, tabs and CRLF, loses no line", async () =>
   await typing;
 });
 
-Deno.test("Ctrl-C clears a line or a block, and interrupts long work, keeping the machine", async () => {
+test("Ctrl-C clears a line or a block, and interrupts long work, keeping the machine", async () => {
   await using terminal = await open();
   await answer(terminal, "let a = malloc 16M; put $a 7\r");
   await answer(terminal, `free $a${CTRL_C}`);
@@ -93,7 +96,7 @@ Deno.test("Ctrl-C clears a line or a block, and interrupts long work, keeping th
   }
 });
 
-Deno.test("without permissions the REPL works, and says what a command lacks", async () => {
+test("without permissions the REPL works, and says what a command lacks", async () => {
   await using terminal = await open({}, [Deno.execPath(), "run", "main.ts"]);
   assert.match(await answer(terminal, "malloc 1; tlb stats\r"), /lookups +1/);
   assert.match(await answer(terminal, "source scripts/matmul.vm\r"), /--allow-read/);

@@ -10,7 +10,7 @@ import { MACHINE_FLAGS } from "./machine_flags.ts";
 import { errorAt, type Source } from "./source.ts";
 import { didYouMean } from "./suggest.ts";
 
-export const TYPE_NAMES: readonly string[] = [...NUMBER_TYPES.map((type) => type.name), "str"];
+const TYPE_NAMES: readonly string[] = [...NUMBER_TYPES.map((type) => type.name), "str"];
 
 /** One part of a usage line: `ADDR`, `[TYPE]`, `VALUE…`, `on|off`. */
 export interface Parameter {

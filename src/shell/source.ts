@@ -6,7 +6,7 @@ import { detectEncoding, requireText } from "../io/encoding.ts";
 import { concat, displayName, readChunks } from "../io/files.ts";
 import type { ErrorReport, Location } from "../view/reports.ts";
 
-export const MAX_SCRIPT_BYTES = 8 * 2 ** 20;
+const MAX_SCRIPT_BYTES = 8 * 2 ** 20;
 
 export interface Source {
   /** Empty for what was typed at the prompt. */

@@ -38,7 +38,7 @@ export interface Batch {
 }
 
 /** A line that is no access, or not one that the machine can make. */
-export class BadLine extends PagewalkError {
+class BadLine extends PagewalkError {
   readonly location: { file: string; line: number; column: number; text: string };
 
   constructor(cause: string, file: string, line: number, text: string) {

@@ -11,7 +11,7 @@ import { type Command, command } from "./command.ts";
 import { asWord, decoded, encode, typeNamed } from "./numbers.ts";
 
 /** The most values that `get` prints, and bytes that `dump` does. */
-export const MAX_COUNT = 2 ** 20;
+const MAX_COUNT = 2 ** 20;
 
 export const MEMORY_COMMANDS: readonly Command[] = [
   command({
