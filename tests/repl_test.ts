@@ -75,6 +75,14 @@ test("a long paste, with blocks, tabs and CRLF, loses no line", async () => {
   await typing;
 });
 
+test("a pasted tab inside quotes stays a tab", async () => {
+  await using terminal = await open();
+  assert.match(
+    await answer(terminal, 'malloc 1; put 0x1000 "a\tb"; get 0x1000 u8 3\r'),
+    /\n97 9 98\n/,
+  );
+});
+
 test("Ctrl-C clears a line or a block, and interrupts long work, keeping the machine", async () => {
   await using terminal = await open();
   await answer(terminal, "let a = malloc 16M; put $a 7\r");

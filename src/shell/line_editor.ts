@@ -75,9 +75,7 @@ export class LineEditor {
   #receive(keys: string): void {
     const isRestOfCrLf = this.#afterReturn && keys.startsWith("\n");
     this.#afterReturn = keys.endsWith("\r");
-    // A tab that comes with more keys behind it was pasted, and asks for no completion.
-    this.#typedAhead += keys.slice(isRestOfCrLf ? 1 : 0).replace(/\r\n?|\n/g, "\r")
-      .replace(/\t(?=.*\r)/gs, " ");
+    this.#typedAhead += keys.slice(isRestOfCrLf ? 1 : 0).replace(/\r\n?|\n/g, "\r");
     this.#feed();
     // As a terminal does, an interrupt throws away what was typed ahead of it.
     const interrupt = this.#typedAhead.lastIndexOf(CTRL_C);
