@@ -3,6 +3,7 @@
  * one configuration teaches the compiler can slow or speed another.
  */
 
+import { may } from "../src/io/permissions.ts";
 import { COMPARISONS } from "./comparisons.ts";
 import type { Work } from "./work.ts";
 
@@ -45,7 +46,7 @@ class Bench {
 
 /** Whether workers and programs can be started. Without that, all runs in one thread. */
 export const PERMITTED = (["read", "write", "env", "run"] as const)
-  .every((name) => Deno.permissions.querySync({ name }).state === "granted");
+  .every((name) => may({ name }));
 
 export class Runner {
   readonly #where = PERMITTED

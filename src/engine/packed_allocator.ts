@@ -4,6 +4,7 @@ import { type InvalidFree, verify } from "./errors.ts";
 import { hex, plural } from "./format.ts";
 import { Use } from "./frames.ts";
 import type { Hardware } from "./hardware.ts";
+import { ABSENT } from "./page_table.ts";
 import {
   type Allocation,
   type Allocator,
@@ -65,7 +66,9 @@ export class PackedAllocator implements Allocator {
 
   free(va: number, bytes: number | undefined): number {
     const blocks = this.#blocks;
-    if (this.#space.useOf(va) !== Use.packed) {
+    const { frames, table } = this.#hardware;
+    const frame = table.walk(va);
+    if (frame === ABSENT || frames.use(frame) !== Use.packed) {
       requireSize(va, bytes, this.#large.allocationAt(va).bytes);
       return this.#large.free(va, bytes);
     }
@@ -74,8 +77,7 @@ export class PackedAllocator implements Allocator {
     const asked = blocks.get(block, Field.asked);
     requireSize(va, bytes, asked);
 
-    const { frames, table } = this.#hardware;
-    frames.addAsked(table.walk(va), -asked);
+    frames.addAsked(frame, -asked);
     blocks.unfile(block);
     blocks.set(block, Field.asked, 0);
     block = this.#mergeWithHoles(block);

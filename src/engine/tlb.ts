@@ -252,7 +252,7 @@ export class Tlb {
   }
 
   #numberOf(page: number): number {
-    return page / (this.offsetMask + 1);
+    return page / this.geometry.pageSize;
   }
 
   #pageIn(slot: number): number {

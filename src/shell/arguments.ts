@@ -4,7 +4,8 @@ import { PagewalkError } from "../engine/errors.ts";
 import { NUMBER_TYPES } from "../engine/number_types.ts";
 import type { Call, Expression } from "./ast.ts";
 import type { Command } from "./commands/command.ts";
-import { ExpressionParser } from "./expression_parser.ts";
+import { COMMANDS } from "./commands/mod.ts";
+import { ExpressionParser, LimitError } from "./expression_parser.ts";
 import type { Token } from "./lexer.ts";
 import { MACHINE_FLAGS } from "./machine_flags.ts";
 import { errorAt, type Source } from "./source.ts";
@@ -13,7 +14,7 @@ import { didYouMean } from "./suggest.ts";
 const TYPE_NAMES: readonly string[] = [...NUMBER_TYPES.map((type) => type.name), "str"];
 
 /** One part of a usage line: `ADDR`, `[TYPE]`, `VALUE…`, `on|off`. */
-export interface Parameter {
+interface Parameter {
   name: string;
   optional: boolean;
   repeats: boolean;
@@ -23,7 +24,7 @@ export interface Parameter {
 
 const parameterCache = new Map<Command, Parameter[]>();
 
-export function parametersOf(command: Command): Parameter[] {
+function parametersOf(command: Command): Parameter[] {
   return parameterCache.getOrInsertComputed(
     command,
     ({ name, usage }) =>
@@ -39,31 +40,39 @@ export function parametersOf(command: Command): Parameter[] {
   );
 }
 
+export function keywordsOf(command: Command): string[] {
+  return parametersOf(command).flatMap((parameter) => parameter.keywords ?? []);
+}
+
+/** The keywords, and the words that make another command when they follow this one's name. */
+export function secondWords(command: Command): string[] {
+  const longer = [...COMMANDS.keys()].filter((name) => name.startsWith(`${command.name} `));
+  return [...keywordsOf(command), ...longer.map((name) => name.slice(command.name.length + 1))];
+}
+
 /** `end` is where the statement ends: a missing argument is reported there. */
 export function parseCall(source: Source, command: Command, tokens: Token[], end: number): Call {
   const call: Call = { kind: "call", name: command.name, words: [], values: [] };
-  const parameters = parametersOf(command);
   const misuse = (problem: string, at: number): PagewalkError =>
     errorAt("syntax", `${problem} (usage: ${command.usage})`, source, at);
-  const keywords = parameters.flatMap((parameter) => parameter.keywords ?? []);
+  const keywords = keywordsOf(command);
   const isKeyword = (token: Token, among: readonly string[] = keywords): boolean =>
     token.kind === "word" && among.includes(token.text.toLowerCase());
   const unexpected = (token: Token): PagewalkError => {
-    const near = [...keywords, ...command.subcommands ?? []];
-    const hint = isKeyword(token) ? "" : didYouMean(token.text, near);
+    const hint = isKeyword(token) ? "" : didYouMean(token.text, secondWords(command));
     return misuse(`unexpected \`${token.text}\`${hint}`, token.at);
   };
   const value = (token: Token): Expression => {
     // Where a keyword could stand, a bare name is more likely a mistyped one than a variable.
     const bare = token.kind === "word" && /^(?!nan$|inf(inity)?$)[a-z]\w+$/i.test(token.text);
-    if (bare && didYouMean(token.text, [...keywords, ...command.subcommands ?? []])) {
+    if (bare && didYouMean(token.text, secondWords(command))) {
       throw unexpected(token);
     }
     return expression(source, token);
   };
 
   let next = 0;
-  for (const { name, optional, repeats, keywords } of parameters) {
+  for (const { name, optional, repeats, keywords } of parametersOf(command)) {
     const first = next;
     while (next < tokens.length && (next === first || repeats)) {
       const token = tokens[next];
@@ -93,7 +102,7 @@ function text(source: Source, token: Token): Expression {
       return expression(source, token);
     } catch (error) {
       // `(1 page)` is text, but `($a + )` is a mistake, and so is passing a limit.
-      const meant = /^(?:hex)?\(.*\$/i.test(token.text) || /the limit is/.test(String(error));
+      const meant = /^(?:hex)?\(.*\$/i.test(token.text) || error instanceof LimitError;
       if (meant) throw error;
     }
   }

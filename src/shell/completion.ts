@@ -1,6 +1,6 @@
 import { requireAccess } from "../io/permissions.ts";
 import { UNPRINTABLE } from "../view/style.ts";
-import { parametersOf } from "./arguments.ts";
+import { keywordsOf, secondWords } from "./arguments.ts";
 import { findCommand, FIRST_WORDS } from "./commands/mod.ts";
 import { type Scope, variableNames } from "./evaluate.ts";
 import { MACHINE_FLAGS } from "./machine_flags.ts";
@@ -33,8 +33,7 @@ function wordsAfter(words: string[]): readonly string[] {
   }
   const command = findCommand(words.join(" ")) ?? findCommand(name);
   if (command === undefined) return [];
-  const keywords = parametersOf(command).flatMap((parameter) => parameter.keywords ?? []);
-  return words.length === 1 ? [...keywords, ...command.subcommands ?? []] : keywords;
+  return words.length === 1 ? secondWords(command) : keywordsOf(command);
 }
 
 function paths(typed: string): string[] {

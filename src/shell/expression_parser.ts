@@ -1,8 +1,8 @@
-import type { PagewalkError } from "../engine/errors.ts";
+import { PagewalkError } from "../engine/errors.ts";
 import { grouped } from "../engine/format.ts";
 import { type Expression, MAX_NESTING } from "./ast.ts";
 import { BLANKS, readString, skip } from "./lexer.ts";
-import { errorAt, type Source } from "./source.ts";
+import { errorAt, placed, type Source } from "./source.ts";
 import { type Operator, parseNumber } from "./values.ts";
 
 /** As in C: a higher number binds more tightly. */
@@ -22,6 +22,9 @@ const MAX_OPERATORS = 1000;
 const OPERATOR = /<<|>>|[-+*/%&|]/y;
 const VARIABLE = /\$([A-Za-z_]\w*)(?:\.(\w+))?/y;
 const NUMBER_OR_NAME = /\d+(?:\.\d+)?e[+-]\d+|\w+(?:\.\d\w*)?/iy;
+
+/** The text is an expression, but too long or too deep a one. */
+export class LimitError extends PagewalkError {}
 
 /** Reads expressions from the source text, starting at `at` and never passing `end`. */
 export class ExpressionParser {
@@ -48,9 +51,7 @@ export class ExpressionParser {
         return left;
       }
       if (++this.#operators > MAX_OPERATORS) {
-        throw this.error(
-          `the expression is too long: the limit is ${grouped(MAX_OPERATORS)} operators`,
-        );
+        throw this.#passedLimit("too long", `${grouped(MAX_OPERATORS)} operators`);
       }
       const operatorAt = this.at - operator.length;
       const right = this.expression(PRECEDENCE[operator] + 1);
@@ -69,6 +70,11 @@ export class ExpressionParser {
 
   error(message: string, at = this.at): PagewalkError {
     return errorAt("syntax", message, this.source, at);
+  }
+
+  #passedLimit(how: string, limit: string): LimitError {
+    const message = `the expression is ${how}: the limit is ${limit}`;
+    return placed(new LimitError("syntax", message), this.source, this.at);
   }
 
   #atEnd(): boolean {
@@ -103,7 +109,7 @@ export class ExpressionParser {
 
   #nested(parse: () => Expression): Expression {
     if (++this.#depth > MAX_NESTING) {
-      throw this.error(`the expression is nested too deeply: the limit is ${MAX_NESTING}`);
+      throw this.#passedLimit("nested too deeply", String(MAX_NESTING));
     }
     const expression = parse();
     this.#depth--;

@@ -10,7 +10,7 @@ import { parse } from "./parser.ts";
 import { Exit, type Pending, Session } from "./session.ts";
 import { errorReport, sourceOf } from "./source.ts";
 
-export const PROMPT = "pagewalk> ";
+const PROMPT = "pagewalk> ";
 const CONTINUATION = "      ... ";
 /** How long work may run before the keyboard gets a turn. */
 const SLICE_MS = 50;

@@ -48,7 +48,7 @@ export async function replayTrace(
   reader.finish();
 
   const results = replay.results();
-  if (memory !== undefined) results.forEach((result) => requireFit(result, memory));
+  if (memory !== undefined) results.forEach((result) => requireMemory(result, memory));
   const { accesses, fetchesLeftOut, skipped, firstSkipped, titleLine } = reader;
   const radix = reader.format === "course" ? reader.radix : undefined;
   return {
@@ -66,7 +66,7 @@ export async function replayTrace(
   };
 }
 
-function requireFit({ pages, tableFrames, pageSize }: TraceResult, memory: number): void {
+function requireMemory({ pages, tableFrames, pageSize }: TraceResult, memory: number): void {
   const needed = (pages + tableFrames) * pageSize;
   if (needed <= memory) return;
   throw new OutOfMemory(

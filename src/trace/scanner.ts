@@ -10,7 +10,7 @@ const DIGITS = Uint8Array.from({ length: 256 }, (_, byte) => {
 
 /**
  * A cursor over a block of lines. It reads bytes and makes no strings, which is most of why
- * replay is fast. The block ends with a line break, and only `endLine` passes one.
+ * replay is fast. The block ends with a line break, and only `skipLine` and `endLine` pass one.
  */
 export class Scanner {
   bytes: Uint8Array = new Uint8Array();
@@ -123,7 +123,8 @@ export class Scanner {
   /** Moves past the next LF, CRLF or CR. */
   skipLine(): void {
     while (this.bytes[this.at] !== LF && this.bytes[this.at] !== CR) this.at++;
-    if (!this.take(CR) || this.at < this.bytes.length) this.take(LF);
+    this.take(CR);
+    this.take(LF);
   }
 
   /** The text from `start` to the cursor. */

@@ -15,15 +15,12 @@ export function columns(rows: string[][], align: string): string[] {
 }
 
 /** Words, filled into lines. */
-export function wrap(words: string[], width = WIDTH, gap = " "): string[] {
+export function wrap(words: string[]): string[] {
   const lines: string[] = [];
   for (const word of words) {
     const last = lines.length - 1;
-    if (last >= 0 && lines[last].length + gap.length + word.length <= width) {
-      lines[last] += gap + word;
-    } else {
-      lines.push(word);
-    }
+    if (last >= 0 && lines[last].length + 1 + word.length <= WIDTH) lines[last] += ` ${word}`;
+    else lines.push(word);
   }
   return lines;
 }

@@ -22,8 +22,6 @@ export interface Command<R extends Report = Report> extends Omit<HelpTopic, "gro
   /** `save` leaves it out. */
   unsaved?: boolean;
   only?: "main" | "threads";
-  /** The words that make another command when they follow this one's name. */
-  subcommands?: readonly string[];
   run(context: Context, values: Value[], words: string[]): R | void | Promise<R | void>;
   /** What `let` and `$_` get. */
   value?(report: R): Value | undefined;

@@ -79,7 +79,6 @@ export const LOOKING_COMMANDS: readonly Command[] = [
     summary: "list the valid entries of a TLB",
     details: "Give a thread's number to see the TLB that it left behind.",
     example: "malloc 16K; tlb",
-    subcommands: ["stats", "reset", "flush"],
     run({ session: { vm } }, values, words) {
       const [owner = vm.inspect.thread] = values.map(toNumber);
       if (owner !== "main") requireCount("thread", owner, 0);

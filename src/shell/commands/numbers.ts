@@ -2,7 +2,7 @@
 
 import { ArgumentError } from "../../engine/errors.ts";
 import { F32, F64, I32, NUMBER_TYPES, type NumberType, U32 } from "../../engine/number_types.ts";
-import { describe, numeric, type Value, whole } from "../values.ts";
+import { describe, numeric, toNumber, type Value, whole } from "../values.ts";
 
 /** The type that a keyword names. `str` names none. */
 export function typeNamed(name: string): NumberType | undefined {
@@ -11,7 +11,7 @@ export function typeNamed(name: string): NumberType | undefined {
 
 /** A value as the int32 with the same 32 bits. It may be signed or unsigned. */
 export function asWord(value: Value): number {
-  const number = typeof value === "number" ? value : Number(numeric(value));
+  const number = toNumber(value);
   if (I32.fits(number) || U32.fits(number)) return number | 0;
   const hint = Number.isInteger(number) ? "i64 or u64" : "f32 or f64";
   throw new ArgumentError(
