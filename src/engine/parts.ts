@@ -5,7 +5,7 @@ import { Mmu } from "./hardware/mmu.ts";
 import { PageTable } from "./hardware/page_table.ts";
 import { Ram } from "./hardware/ram.ts";
 import { type Buffers, SharedMemory } from "./hardware/shared_memory.ts";
-import { VirtualMemory } from "./hardware/virtual_memory.ts";
+import { VirtualMemory } from "./access/virtual_memory.ts";
 import type { Allocator } from "./heap/allocator.ts";
 import { Blocks } from "./heap/blocks.ts";
 import { PackedAllocator } from "./heap/packed_allocator.ts";

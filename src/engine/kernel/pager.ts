@@ -2,7 +2,7 @@ import { OutOfMemory } from "../../base/errors.ts";
 import { hex, plural } from "../../base/format.ts";
 import * as entries from "../hardware/entry.ts";
 import { Access } from "../hardware/tlb.ts";
-import type { FaultHandler } from "../hardware/virtual_memory.ts";
+import type { FaultHandler } from "../access/virtual_memory.ts";
 import type { AddressSpace } from "./address_space.ts";
 import { Count } from "./fault_stats.ts";
 import { pageFault, protectionFault } from "./faults.ts";

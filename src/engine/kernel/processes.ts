@@ -2,7 +2,7 @@ import { ArgumentError, OutOfMemory } from "../../base/errors.ts";
 import type { Mmu } from "../hardware/mmu.ts";
 import type { SharedMemory } from "../hardware/shared_memory.ts";
 import type { Access } from "../hardware/tlb.ts";
-import type { FaultHandler } from "../hardware/virtual_memory.ts";
+import type { FaultHandler } from "../access/virtual_memory.ts";
 import { AddressSpace } from "./address_space.ts";
 import { Backdoor } from "./backdoor.ts";
 import { copySpace } from "./fork.ts";

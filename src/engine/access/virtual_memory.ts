@@ -1,9 +1,9 @@
 import { requireAddress } from "../../base/arguments.ts";
 import type { Cores } from "../sync/cores.ts";
-import type { Mmu } from "./mmu.ts";
-import { type NumberType, requireFit } from "./number_types.ts";
-import type { Ram } from "./ram.ts";
-import { Access } from "./tlb.ts";
+import type { Mmu } from "../hardware/mmu.ts";
+import { type NumberType, requireFit } from "../hardware/number_types.ts";
+import type { Ram } from "../hardware/ram.ts";
+import { Access } from "../hardware/tlb.ts";
 
 const { read: READ, write: WRITE } = Access;
 

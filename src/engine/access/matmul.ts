@@ -1,7 +1,7 @@
 import type { Cores } from "../sync/cores.ts";
-import type { Mmu } from "./mmu.ts";
-import { I32 } from "./number_types.ts";
-import { Access } from "./tlb.ts";
+import type { Mmu } from "../hardware/mmu.ts";
+import { I32 } from "../hardware/number_types.ts";
+import { Access } from "../hardware/tlb.ts";
 import type { VirtualMemory } from "./virtual_memory.ts";
 
 const { read: READ, write: WRITE } = Access;
