@@ -1,8 +1,8 @@
 // @ts-nocheck: tests need no types
 import assert from "node:assert/strict";
-import { PERMITTED } from "./support/permissions.ts";
-import { execute, PAGEWALK, ROOT, scratch } from "./support/shell.ts";
-import { PROMPT, Terminal } from "./support/terminal.ts";
+import { PERMITTED } from "../support/permissions.ts";
+import { execute, PAGEWALK, ROOT, scratch } from "../support/shell.ts";
+import { PROMPT, Terminal } from "../support/terminal.ts";
 
 const [CTRL_C, CTRL_D, UP] = ["\x03", "\x04", "\x1b[A"];
 

@@ -1,6 +1,6 @@
 // @ts-nocheck: tests need no types
 import assert from "node:assert/strict";
-import { Machine } from "../src/mod.ts";
+import { Machine } from "../../src/mod.ts";
 
 const packed = (options = {}) => new Machine({ allocator: "packed", ...options });
 

@@ -1,14 +1,14 @@
 // @ts-nocheck: tests need no types
 import assert from "node:assert/strict";
 import * as fc from "fast-check";
-import { Machine, PageFault, ProtectionFault, runThreads } from "../src/mod.ts";
-import * as c from "../src/my_vm.ts";
-import { ModelTlb, span } from "./support/model.ts";
-import { PagingModel } from "./support/paging_model.ts";
-import { testIfPermitted } from "./support/permissions.ts";
-import { Shell } from "./support/shell.ts";
+import { Machine, PageFault, ProtectionFault, runThreads } from "../../src/mod.ts";
+import * as c from "../../src/my_vm.ts";
+import { ModelTlb, span } from "../support/model.ts";
+import { PagingModel } from "../support/paging_model.ts";
+import { testIfPermitted } from "../support/permissions.ts";
+import { Shell } from "../support/shell.ts";
 
-const JOBS = new URL("./jobs/paging.ts", import.meta.url);
+const JOBS = new URL("../support/paging_job.ts", import.meta.url);
 const PAGE = 32;
 const below = (limit) => fc.noBias(fc.nat(limit - 1));
 const step = fc.record({

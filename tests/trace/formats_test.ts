@@ -2,12 +2,12 @@
 import assert from "node:assert/strict";
 import { gzipSync } from "node:zlib";
 import * as fc from "fast-check";
-import { Collector } from "../src/trace/read/collector.ts";
-import { readTrace } from "../src/trace/read/mod.ts";
-import { parseColumns } from "../src/trace/read/table.ts";
-import { traceNotes } from "../src/view/trace/notes.ts";
-import { savedForms } from "./support/shell.ts";
-import { PUBLIC, replay, replayFile, testIfPublic } from "./support/traces.ts";
+import { Collector } from "../../src/trace/read/collector.ts";
+import { readTrace } from "../../src/trace/read/mod.ts";
+import { parseColumns } from "../../src/trace/read/table.ts";
+import { traceNotes } from "../../src/view/trace/notes.ts";
+import { savedForms } from "../support/shell.ts";
+import { PUBLIC, replay, replayFile, testIfPublic } from "../support/traces.ts";
 
 /** The format, then each access as `KIND ADDRESS[,SIZE][ pPID][ @PC]` with the numbers in hex. */
 async function read(content, { columns, ...options } = {}) {

@@ -1,10 +1,10 @@
 // @ts-nocheck: tests need no types
 import assert from "node:assert/strict";
 import * as fc from "fast-check";
-import { TOPICS } from "../src/shell/commands/mod.ts";
-import { complete } from "../src/shell/repl/completion.ts";
-import { testIfPermitted } from "./support/permissions.ts";
-import { ROOT, scratch, Shell } from "./support/shell.ts";
+import { TOPICS } from "../../src/shell/commands/mod.ts";
+import { complete } from "../../src/shell/repl/completion.ts";
+import { testIfPermitted } from "../support/permissions.ts";
+import { ROOT, scratch, Shell } from "../support/shell.ts";
 
 const last = async (script, options = {}) => (await new Shell(options).lines(script)).at(-1);
 

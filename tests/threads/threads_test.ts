@@ -1,10 +1,10 @@
 // @ts-nocheck: tests need no types
 import assert from "node:assert/strict";
-import { Machine, runThreads, ThreadError } from "../src/mod.ts";
-import { testIfPermitted } from "./support/permissions.ts";
-import { execute, ROOT } from "./support/shell.ts";
+import { Machine, runThreads, ThreadError } from "../../src/mod.ts";
+import { testIfPermitted } from "../support/permissions.ts";
+import { execute, ROOT } from "../support/shell.ts";
 
-const JOBS = new URL("./jobs/jobs.ts", import.meta.url);
+const JOBS = new URL("../support/jobs.ts", import.meta.url);
 const run = (vm, threads, data, options = {}) =>
   runThreads(vm, JOBS, { threads, data, ...options });
 
@@ -148,7 +148,7 @@ testIfPermitted(
   "a job that cannot be loaded, or data that cannot be sent, names the thread",
   async () => {
     const vm = new Machine();
-    const missing = new URL("./jobs/missing.ts", import.meta.url);
+    const missing = new URL("./missing.ts", import.meta.url);
     await assert.rejects(
       runThreads(vm, missing, { threads: 2 }),
       /thread \d: failed to load .*missing/,

@@ -2,11 +2,11 @@
 /** The locking protocol, step by step. A machine that joins by ticket stands for a thread. */
 
 import assert from "node:assert/strict";
-import { Machine, runThreads } from "../src/mod.ts";
-import { overflowIn, stalling } from "./jobs/jobs.ts";
-import { testIfPermitted } from "./support/permissions.ts";
+import { Machine, runThreads } from "../../src/mod.ts";
+import { overflowIn, stalling } from "../support/jobs.ts";
+import { testIfPermitted } from "../support/permissions.ts";
 
-const JOBS = new URL("./jobs/jobs.ts", import.meta.url);
+const JOBS = new URL("../support/jobs.ts", import.meta.url);
 const signals = (length = 1) => new Int32Array(new SharedArrayBuffer(4 * length));
 
 function withThread(options = {}) {

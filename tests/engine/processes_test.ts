@@ -1,11 +1,11 @@
 // @ts-nocheck: tests need no types
 import assert from "node:assert/strict";
 import * as fc from "fast-check";
-import { Machine, runThreads } from "../src/mod.ts";
-import { span } from "./support/model.ts";
-import { testIfPermitted } from "./support/permissions.ts";
-import { Shell } from "./support/shell.ts";
-import { replay } from "./support/traces.ts";
+import { Machine, runThreads } from "../../src/mod.ts";
+import { span } from "../support/model.ts";
+import { testIfPermitted } from "../support/permissions.ts";
+import { Shell } from "../support/shell.ts";
+import { replay } from "../support/traces.ts";
 
 Deno.test("fork counts the faults and copies that Linux counts", () => {
   for (const paging of ["demand", "eager"]) {

@@ -1,8 +1,8 @@
 // @ts-nocheck: tests need no types
 import assert from "node:assert/strict";
-import { Machine, PagewalkError } from "../src/mod.ts";
-import { testIfPermitted } from "./support/permissions.ts";
-import { execute, pagewalk, ROOT, scratch, Shell } from "./support/shell.ts";
+import { Machine, PagewalkError } from "../../src/mod.ts";
+import { testIfPermitted } from "../support/permissions.ts";
+import { execute, pagewalk, ROOT, scratch, Shell } from "../support/shell.ts";
 
 Deno.test("a textbook machine maps page 0 and every frame, with its tables above the memory", () => {
   for (const paging of ["eager", "demand"]) {

@@ -1,9 +1,9 @@
 // @ts-nocheck: tests need no types
 import assert from "node:assert/strict";
-import { Machine, runThreads } from "../src/mod.ts";
-import { testIfPermitted } from "./support/permissions.ts";
+import { Machine, runThreads } from "../../src/mod.ts";
+import { testIfPermitted } from "../support/permissions.ts";
 
-const JOBS = new URL("./jobs/jobs.ts", import.meta.url);
+const JOBS = new URL("../support/jobs.ts", import.meta.url);
 
 Deno.test("a listener hears a call's steps in order, once the call is complete", () => {
   const vm = new Machine();

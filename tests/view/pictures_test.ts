@@ -1,6 +1,6 @@
 // @ts-nocheck: tests need no types
 import assert from "node:assert/strict";
-import { Shell } from "./support/shell.ts";
+import { Shell } from "../support/shell.ts";
 
 const SHAPES = [
   {},

@@ -1,8 +1,8 @@
 // @ts-nocheck: tests need no types
 import assert from "node:assert/strict";
-import { Machine, PageFault } from "../src/mod.ts";
-import { testIfPermitted } from "./support/permissions.ts";
-import { execute, ROOT } from "./support/shell.ts";
+import { Machine, PageFault } from "../../src/mod.ts";
+import { testIfPermitted } from "../support/permissions.ts";
+import { execute, ROOT } from "../support/shell.ts";
 
 const [K, M, G] = [2 ** 10, 2 ** 20, 2 ** 30];
 

@@ -1,9 +1,9 @@
 // @ts-nocheck: tests need no types
 import assert from "node:assert/strict";
-import { whyTooOld } from "../bin/deno_version.js";
-import { readSource } from "../src/shell/syntax/source.ts";
-import { testIfPermitted } from "./support/permissions.ts";
-import { execute, PAGEWALK, pagewalk, savedForms, scratch, Shell } from "./support/shell.ts";
+import { whyTooOld } from "../../bin/deno_version.js";
+import { readSource } from "../../src/shell/syntax/source.ts";
+import { testIfPermitted } from "../support/permissions.ts";
+import { execute, PAGEWALK, pagewalk, savedForms, scratch, Shell } from "../support/shell.ts";
 
 const FIRST_STEPS = "malloc 4097; put 0x1000 42; tlb stats";
 const objects = (out: string) => out.trimEnd().split("\n").map((line) => JSON.parse(line));

@@ -1,8 +1,8 @@
 // @ts-nocheck: tests need no types
 import assert from "node:assert/strict";
 import * as fc from "fast-check";
-import { Machine } from "../src/mod.ts";
-import { Model, span } from "./support/model.ts";
+import { Machine } from "../../src/mod.ts";
+import { Model, span } from "../support/model.ts";
 
 /** [address bits, levels, page size, frames]. Memory is small, so that it runs out. */
 const SHAPES = [

@@ -1,12 +1,12 @@
 // @ts-nocheck: tests need no types
 import assert from "node:assert/strict";
 import { createHash } from "node:crypto";
-import { isRight } from "../src/quiz/marking.ts";
-import { makeProblem, QUIZ_KINDS } from "../src/quiz/problems.ts";
-import { ModelTlb } from "./support/model.ts";
-import { PagingModel } from "./support/paging_model.ts";
-import { testIfPermitted } from "./support/permissions.ts";
-import { pagewalk } from "./support/shell.ts";
+import { isRight } from "../../src/quiz/marking.ts";
+import { makeProblem, QUIZ_KINDS } from "../../src/quiz/problems.ts";
+import { ModelTlb } from "../support/model.ts";
+import { PagingModel } from "../support/paging_model.ts";
+import { testIfPermitted } from "../support/permissions.ts";
+import { pagewalk } from "../support/shell.ts";
 
 /** Each answer, worked out from the question alone. */
 const SOLVERS = {

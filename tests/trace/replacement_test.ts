@@ -1,16 +1,16 @@
 // @ts-nocheck: tests need no types
 import assert from "node:assert/strict";
 import * as fc from "fast-check";
-import { Machine } from "../src/mod.ts";
-import { Footprint } from "../src/trace/footprint.ts";
-import { Lookups } from "../src/trace/lookups.ts";
-import { Recording } from "../src/trace/opt.ts";
-import { resolveSetups } from "../src/trace/setup.ts";
-import { ModelTlb, span } from "./support/model.ts";
-import { PagingModel } from "./support/paging_model.ts";
-import { testIfPermitted } from "./support/permissions.ts";
-import { pagewalk } from "./support/shell.ts";
-import { PUBLIC, replay, replayFile, testIfPublic } from "./support/traces.ts";
+import { Machine } from "../../src/mod.ts";
+import { Footprint } from "../../src/trace/footprint.ts";
+import { Lookups } from "../../src/trace/lookups.ts";
+import { Recording } from "../../src/trace/opt.ts";
+import { resolveSetups } from "../../src/trace/setup.ts";
+import { ModelTlb, span } from "../support/model.ts";
+import { PagingModel } from "../support/paging_model.ts";
+import { testIfPermitted } from "../support/permissions.ts";
+import { pagewalk } from "../support/shell.ts";
+import { PUBLIC, replay, replayFile, testIfPublic } from "../support/traces.ts";
 
 const POLICIES = ["fifo", "lru", "clock", "clock-cold", "opt", "random"];
 const references = fc.array(fc.tuple(fc.noBias(fc.integer({ min: 1, max: 14 })), fc.boolean()), {

@@ -1,8 +1,8 @@
 // @ts-nocheck: tests need no types
 import assert from "node:assert/strict";
 import * as fc from "fast-check";
-import { Bitmap } from "../src/engine/kernel/bitmap.ts";
-import { SharedMemory } from "../src/engine/hardware/shared_memory.ts";
+import { Bitmap } from "../../src/engine/kernel/bitmap.ts";
+import { SharedMemory } from "../../src/engine/hardware/shared_memory.ts";
 
 Deno.test("the bitmap finds the same lowest run as a search of a string", async () => {
   const length = fc.oneof(

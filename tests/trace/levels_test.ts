@@ -1,10 +1,10 @@
 // @ts-nocheck: tests need no types
 import assert from "node:assert/strict";
 import * as fc from "fast-check";
-import { ModelTlb, span } from "./support/model.ts";
-import { testIfPermitted } from "./support/permissions.ts";
-import { pagewalk } from "./support/shell.ts";
-import { GRID, replay, replayFile } from "./support/traces.ts";
+import { ModelTlb, span } from "../support/model.ts";
+import { testIfPermitted } from "../support/permissions.ts";
+import { pagewalk } from "../support/shell.ts";
+import { GRID, replay, replayFile } from "../support/traces.ts";
 
 testIfPermitted("three TLBs give Cachegrind's counts on the example trace", async () => {
   // Valgrind 3.19's I1 misses, D1 misses, LL refs and LL misses for scripts/traces/grid.c.

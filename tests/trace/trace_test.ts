@@ -2,12 +2,12 @@
 import assert from "node:assert/strict";
 import { gzipSync } from "node:zlib";
 import * as fc from "fast-check";
-import { Machine } from "../src/mod.ts";
-import { replayTrace } from "../src/trace/mod.ts";
-import { ModelTlb } from "./support/model.ts";
-import { testIfPermitted } from "./support/permissions.ts";
-import { PAGEWALK, pagewalk, savedForms, scratch } from "./support/shell.ts";
-import { GRID, PUBLIC, replay, replayFile, testIfPublic } from "./support/traces.ts";
+import { Machine } from "../../src/mod.ts";
+import { replayTrace } from "../../src/trace/mod.ts";
+import { ModelTlb } from "../support/model.ts";
+import { testIfPermitted } from "../support/permissions.ts";
+import { PAGEWALK, pagewalk, savedForms, scratch } from "../support/shell.ts";
+import { GRID, PUBLIC, replay, replayFile, testIfPublic } from "../support/traces.ts";
 
 testIfPermitted("the example trace gives Cachegrind's counts", async () => {
   // Valgrind 3.19's `D1 misses` for scripts/traces/grid.c, with --D1=entries×size,ways,size.

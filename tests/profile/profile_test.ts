@@ -1,7 +1,7 @@
 // @ts-nocheck: tests need no types
 import assert from "node:assert/strict";
-import { PERMITTED, testIfPermitted } from "./support/permissions.ts";
-import { execute, PAGEWALK, pagewalk, ROOT, scratch } from "./support/shell.ts";
+import { PERMITTED, testIfPermitted } from "../support/permissions.ts";
+import { execute, PAGEWALK, pagewalk, ROOT, scratch } from "../support/shell.ts";
 
 const has = async (...tools) =>
   PERMITTED &&
