@@ -65,21 +65,35 @@ function writeView(view: DataView, addresses: Float64Array, count: number): numb
 /** On 48 bits a region lies high up, where every bit matters. */
 const HIGH = 0x7f00_0000_0000;
 
+/** Gives the loop to time, on a machine or on the floor. */
+export type Calling = (memory: Memory) => Loop | Promise<Loop>;
+
 /** The baseline for single accesses: the same loop on the floor. */
 export function onFloor(
   { bytes, offsets }: Pattern,
   { addressBits = 32, tlbWays = 1 }: MachineOptions,
-  loop: typeof readAll,
+  calling: Calling,
   gated = false,
-): Work {
+): Promise<Work> {
   const floor = new (gated ? GatedFloor : Floor)(addressBits, Number(tlbWays));
   const base = addressBits > 32 ? HIGH : 4096;
   for (let page = base; page < base + bytes; page += 4096) {
     floor.map(page);
     floor.writeI32(page, 1);
   }
-  const addresses = offsets.map((offset) => base + offset);
-  return compiled((count) => loop(floor, addresses, count));
+  return afterHits(floor, offsets.map((offset) => base + offset), calling);
+}
+
+export function onMachine(pattern: Pattern, vm: Machine, calling: Calling): Promise<Work> {
+  return afterHits(vm, place(vm, pattern), calling);
+}
+
+/** A program hits before it misses, and the JIT compiles for what it has seen. */
+async function afterHits(memory: Memory, addresses: Float64Array, calling: Calling): Promise<Work> {
+  const loop = await calling(memory);
+  const few = addresses.slice(0, 64);
+  compiled((count) => loop(memory, few, count));
+  return compiled((count) => loop(memory, addresses, count));
 }
 
 /** Maps and fills a pattern's region. */
@@ -91,7 +105,11 @@ function place(vm: Machine, { bytes, offsets }: Pattern): Float64Array {
   return offsets.map((offset) => base + offset);
 }
 
-type Memory = Pick<Machine, "readI32" | "writeI32">;
+export type Memory = Pick<Machine, "readI32" | "writeI32">;
+export type Loop = (vm: Memory, addresses: Float64Array, count: number) => number;
+
+/** What constant.ts takes as its `vm`. */
+export const chosen: { memory?: Memory } = {};
 
 export function readAll(vm: Memory, addresses: Float64Array, count: number): number {
   const last = addresses.length - 1;
@@ -131,7 +149,7 @@ export function putAll(_: Memory, addresses: Float64Array, count: number): numbe
 export function translated(
   pattern: Pattern,
   options: MachineOptions | Machine = {},
-  loop: typeof readAll = readAll,
+  loop: Loop = readAll,
 ): Work {
   const vm = options instanceof Machine ? options : new Machine(options);
   const addresses = place(vm, pattern);

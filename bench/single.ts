@@ -1,7 +1,17 @@
 /** The targets for one 4-byte access, as ratios to the floor. */
 
-import type { MachineOptions } from "../src/mod.ts";
-import { cold, hot, onFloor, readAll, sharedMachine, translated, writeAll } from "./access.ts";
+import { Machine, type MachineOptions } from "../src/mod.ts";
+import {
+  type Calling,
+  chosen,
+  cold,
+  hot,
+  onFloor,
+  onMachine,
+  readAll,
+  sharedMachine,
+  writeAll,
+} from "./access.ts";
 import type { Comparison } from "./work.ts";
 
 const SHAPES: { name: string; options: MachineOptions; hit: number; miss: number }[] = [
@@ -11,16 +21,32 @@ const SHAPES: { name: string; options: MachineOptions; hit: number; miss: number
   { name: ", in a thread", options: {}, hit: 1.25, miss: 1.3 },
 ];
 
+/** The machine as a parameter, and as a module's constant. The JIT treats the two very differently. */
+const CALLINGS: [method: string, way: string, Calling][] = [
+  ["readI32", "", () => readAll],
+  ["writeI32", "", () => writeAll],
+  ["readI32", ", constant", withConstant("readAll")],
+  ["writeI32", ", constant", withConstant("writeAll")],
+];
+
 export const SINGLE: Comparison[] = SHAPES.flatMap((shape) =>
   ([["hit", hot], ["miss", cold]] as const).flatMap(([outcome, pattern]) =>
-    ([["readI32", readAll], ["writeI32", writeAll]] as const).map(([method, loop]): Comparison => {
+    CALLINGS.map(([method, way, calling]): Comparison => {
       const inThread = shape.name.includes("thread");
+      const machine = (): Machine => inThread ? sharedMachine().vm : new Machine(shape.options);
       return {
-        name: `${method}, ${outcome}${shape.name}`,
+        name: `${method}, ${outcome}${shape.name}${way}`,
         target: shape[outcome],
-        baseline: ["the floor", () => onFloor(pattern(), shape.options, loop, inThread)],
-        subject: () => translated(pattern(), inThread ? sharedMachine().vm : shape.options, loop),
+        baseline: ["the floor", () => onFloor(pattern(), shape.options, calling, inThread)],
+        subject: () => onMachine(pattern(), machine(), calling),
       };
     })
   )
 );
+
+function withConstant(loop: "readAll" | "writeAll"): Calling {
+  return async (memory) => {
+    chosen.memory = memory;
+    return (await import("./constant.ts"))[loop];
+  };
+}

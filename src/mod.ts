@@ -22,7 +22,7 @@ export type { MachineEvent } from "./engine/events.ts";
 export type { FrameMap } from "./engine/inspect/frame_map.ts";
 export type { Inspector, ProcessInfo, Resident, ThreadName } from "./engine/inspect/inspector.ts";
 export type { PageState, Whereabouts } from "./engine/inspect/page_state.ts";
-export type { Rights } from "./engine/hardware/entry.ts";
+export type { Rights } from "./engine/rights.ts";
 export { MAX_PROCESSES } from "./engine/kernel/processes.ts";
 export type { FaultStats } from "./engine/kernel/fault_stats.ts";
 export type { Walk, WalkStep } from "./engine/inspect/walk.ts";

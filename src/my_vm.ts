@@ -21,7 +21,7 @@ import type { MachineOptions } from "./engine/config.ts";
 import { requireAddress } from "./base/arguments.ts";
 import { ArgumentError, PagewalkError } from "./base/errors.ts";
 import { hex } from "./base/format.ts";
-import type { Rights } from "./engine/hardware/entry.ts";
+import type { Rights } from "./engine/rights.ts";
 import { Machine } from "./engine/machine.ts";
 import { current } from "./threads/current.ts";
 

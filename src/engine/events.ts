@@ -1,5 +1,5 @@
 import type { Replacement } from "./config.ts";
-import type { Rights } from "./hardware/entry.ts";
+import type { Rights } from "./rights.ts";
 
 /** One step of an operation. Pages and frames are given by their first address. */
 export type MachineEvent =
@@ -34,11 +34,24 @@ export class Watcher {
 
   #listener: Listener | undefined;
   #waiting: MachineEvent[] = [];
-  #isDelivering = false;
+  /** Whether a delivery, or a call of several steps, is under way. */
+  #isHeld = false;
 
   listen(listener: Listener | undefined): void {
     this.#listener = listener;
     this.record = listener && ((event): number => this.#waiting.push(event));
+  }
+
+  /** Runs several steps as one call: their events wait until it ends. */
+  asOneCall<T>(call: () => T): T {
+    const wasHeld = this.#isHeld;
+    this.#isHeld = true;
+    try {
+      return call();
+    } finally {
+      this.#isHeld = wasHeld;
+      this.deliver();
+    }
   }
 
   /**
@@ -46,9 +59,9 @@ export class Watcher {
    * back. If it throws, it still gets the rest, and then its first error is thrown.
    */
   deliver(): void {
-    if (this.#isDelivering || this.#waiting.length === 0) return;
+    if (this.#isHeld || this.#waiting.length === 0) return;
     const errors: unknown[] = [];
-    this.#isDelivering = true;
+    this.#isHeld = true;
     try {
       while (this.#waiting.length > 0) {
         for (const event of this.#waiting.splice(0)) {
@@ -60,7 +73,7 @@ export class Watcher {
         }
       }
     } finally {
-      this.#isDelivering = false;
+      this.#isHeld = false;
     }
     if (errors.length > 0) throw errors[0];
   }

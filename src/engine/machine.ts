@@ -3,12 +3,12 @@ import { ArgumentError, PageFault } from "../base/errors.ts";
 import { hex, quoted } from "../base/format.ts";
 import { type Config, type MachineOptions, resolveConfig } from "./config.ts";
 import type { Listener } from "./events.ts";
-import { RIGHTS, type Rights } from "./hardware/entry.ts";
+import { Access, RIGHTS, type Rights } from "./rights.ts";
 import { multiply } from "./access/matmul.ts";
 import { NumberAccess } from "./access/number_access.ts";
 import { I32, requireFit } from "./hardware/number_types.ts";
 import { noteGarbage } from "./hardware/shared_memory.ts";
-import { Access, type Tlb } from "./hardware/tlb.ts";
+import type { Tlb } from "./hardware/tlb.ts";
 import { sumStats, type TlbStats } from "./hardware/tlb_stats.ts";
 import { check } from "./inspect/check.ts";
 import { Inspector } from "./inspect/inspector.ts";
@@ -170,37 +170,20 @@ export class Machine extends NumberAccess {
 
   /** c = a × b, for n×n row-major int32 matrices, with wrap-around and 2n³ + n² lookups. */
   matMult(a: number, b: number, n: number, c: number): void {
-    for (const _ of this.matMultSteps(a, b, n, c));
+    this.#multiply(a, b, n, c, () => false).next();
   }
 
   /** `matMult`, pausing after each row. Abandoned before the end, it leaves `c` as it was. */
   *matMultRows(a: number, b: number, n: number, c: number): Generator<void> {
-    for (const endsRow of this.matMultSteps(a, b, n, c)) if (endsRow) yield;
+    for (const _ of this.#multiply(a, b, n, c, (endsRow) => endsRow)) yield;
   }
 
   /**
    * `matMultRows`, pausing every few milliseconds too, and yielding whether a row has ended. The
    * product is held back until the end, so `c` may overlap an input.
    */
-  *matMultSteps(a: number, b: number, n: number, c: number): Generator<boolean> {
-    requireCount("matrix size", n);
-    [a, b, c].forEach(requireAddress);
-    const [bytes, pid] = [4 * n * n, this.pid];
-    this.#look((_, { pager }) => {
-      pager.admit(a, bytes, Access.read);
-      pager.admit(b, bytes, Access.read);
-      pager.admit(c, bytes, Access.write);
-    });
-    const product = new Int32Array(n * n);
-    const { mmu, ram: { view }, cores, virtual } = this.#parts;
-    for (const endsRow of multiply({ mmu, view, cores, virtual }, [a, b, c], n, product)) {
-      yield endsRow;
-      if (this.pid !== pid) throw new ArgumentError(`the multiplication began in process ${pid}`);
-    }
-    this.#look((_, { pager, backdoor }) => {
-      pager.admit(c, bytes, Access.write);
-      backdoor.write(c, new Uint8Array(product.buffer));
-    });
+  matMultSteps(a: number, b: number, n: number, c: number): Generator<boolean> {
+    return this.#multiply(a, b, n, c, () => true);
   }
 
   /**
@@ -208,9 +191,12 @@ export class Machine extends NumberAccess {
    */
   fork(): number {
     return this.#change(({ processes, heapOf }, parent) => {
-      const child = processes.fork();
-      heapOf(child).inherit(heapOf(parent));
-      return processes.pidOf(child.space);
+      // The host may refuse the child's storage, so that is had before anything changes.
+      const child = processes.vacancy();
+      const heap = heapOf(child);
+      const pid = processes.fork(child);
+      heap.inherit(heapOf(parent));
+      return pid;
     });
   }
 
@@ -324,16 +310,49 @@ export class Machine extends NumberAccess {
     };
   }
 
+  /** Pauses after the steps that `pauses` picks. A listener hears nothing between two pauses. */
+  *#multiply(
+    a: number,
+    b: number,
+    n: number,
+    c: number,
+    pauses: (endsRow: boolean) => boolean,
+  ): Generator<boolean> {
+    const steps = this.#multiplySteps(a, b, n, c).filter(pauses);
+    for (let step; !(step = this.#parts.watcher.asOneCall(() => steps.next())).done;) {
+      yield step.value;
+    }
+  }
+
+  *#multiplySteps(a: number, b: number, n: number, c: number): Generator<boolean> {
+    requireCount("matrix size", n);
+    [a, b, c].forEach(requireAddress);
+    const [bytes, pid] = [4 * n * n, this.pid];
+    this.#look((_, { pager }) => {
+      pager.admit(a, bytes, Access.read);
+      pager.admit(b, bytes, Access.read);
+      pager.admit(c, bytes, Access.write);
+    });
+    const product = new Int32Array(n * n);
+    for (const endsRow of multiply(this.#parts, [a, b, c], n, product)) {
+      yield endsRow;
+      if (this.pid !== pid) throw new ArgumentError(`the multiplication began in process ${pid}`);
+    }
+    this.#look((_, { pager, backdoor }) => {
+      pager.admit(c, bytes, Access.write);
+      backdoor.write(c, new Uint8Array(product.buffer));
+    });
+  }
+
   /** Returns how much RAM they had used. Once it has returned, nothing here refers to them. */
   #dropParts(): number {
-    const { cores, frames, geometry, residents } = this.#parts;
+    const { cores, frames, geometry, swap } = this.#parts;
     if (cores.seat.core !== MAIN) throw new ArgumentError("a thread cannot release the machine");
     remains ??= new Machine({ addressBits: 8, pageSize: 16, memory: 256 }).#parts;
     remains.cores.release();
     cores.release();
     this.#parts = this.#connect(remains);
-    return Math.min(frames.bitmap.highWater, frames.forData) * geometry.pageSize +
-      (residents?.swap.highWater ?? 0);
+    return Math.min(frames.bitmap.highWater, frames.forData) * geometry.pageSize + swap.highWater;
   }
 
   #connect(parts: Parts): Parts {

@@ -11,12 +11,16 @@ import { Blocks } from "./heap/blocks.ts";
 import { PackedAllocator } from "./heap/packed_allocator.ts";
 import { PagedAllocator } from "./heap/paged_allocator.ts";
 import type { AddressSpace } from "./kernel/address_space.ts";
+import { DemandPaging } from "./kernel/demand_paging.ts";
+import { EagerPaging } from "./kernel/eager_paging.ts";
+import { Entries } from "./kernel/entries.ts";
 import { FaultCounters } from "./kernel/fault_stats.ts";
+import { FrameRecords } from "./kernel/frame_records.ts";
 import { Frames } from "./kernel/frames.ts";
 import type { Kernel } from "./kernel/kernel.ts";
 import { PageRecords } from "./kernel/page_records.ts";
 import { FIRST_PID, type Process, Processes } from "./kernel/processes.ts";
-import { Residents } from "./kernel/residents.ts";
+import { Swap } from "./kernel/swap.ts";
 import { Tables } from "./kernel/tables.ts";
 import { Cores, MAIN, type Seat, type Shortcut } from "./sync/cores.ts";
 
@@ -45,29 +49,32 @@ export function locked<T>(parts: Parts, action: (parts: Parts, process: Process)
 
 /** Builds a new machine from the bottom up, or with a ticket joins an existing one. */
 export function assemble(config: Config, shortcut: Shortcut, ticket?: Ticket): Parts {
+  const { pageSize } = config;
+  const isDemand = config.paging === "demand";
   const memory = new SharedMemory(ticket?.buffers);
   const watcher = new Watcher();
   const geometry = new Geometry(config);
-  const ram = new Ram(memory, geometry.ramBytes, geometry.pageSize);
-  const table = new PageTable(geometry, ram);
+  const ram = new Ram(memory, geometry.ramBytes, pageSize);
+  const table = new PageTable(geometry, ram, isDemand);
   const seat = ticket?.seat ?? { core: MAIN, lease: 0 };
   const cores = new Cores(memory, config, watcher, seat, shortcut);
 
-  const frames = new Frames(memory, ram, config.memory / config.pageSize);
-  const records = new PageRecords(memory, ram.bytes.length, geometry.entryBytes);
-  const tables = new Tables(geometry, table, frames, watcher);
-  const counters = new FaultCounters(memory);
   const spaces: AddressSpace[] = [];
-  const books = { geometry, ram, table, cores, watcher, frames, records, tables, counters, spaces };
-  const residents = config.paging === "demand" ? new Residents(books, memory) : undefined;
-  const kernel = { ...books, residents };
+  const entries = new Entries(geometry, ram, table, cores);
+  const frames = new Frames(memory, ram, config.memory / pageSize);
+  const swap = new Swap(memory, isDemand ? Math.floor(config.swap / pageSize) : 0, pageSize);
+  const books = {
+    ...{ geometry, ram, table, cores, watcher, spaces, entries, frames, swap },
+    frameRecords: new FrameRecords(memory, ram, table, swap, spaces),
+    records: new PageRecords(memory, ram.bytes.length, geometry.entryBytes),
+    tables: new Tables(geometry, table, entries, frames, watcher),
+    counters: new FaultCounters(memory),
+  };
+  const demand = isDemand ? new DemandPaging(books, memory) : undefined;
+  const kernel = { ...books, paging: demand ?? new EagerPaging(frames) };
 
-  const mmu = new Mmu(
-    geometry,
-    kernel,
-    cores.ownTlb,
-    config.replace === "lru" ? residents : undefined,
-  );
+  const uses = config.replace === "lru" ? demand : undefined;
+  const mmu = new Mmu(geometry, kernel, cores.ownTlb, uses);
   const processes = new Processes(kernel, memory, mmu);
   const virtual = new VirtualMemory(mmu, ram, cores, processes);
 
@@ -79,7 +86,7 @@ export function assemble(config: Config, shortcut: Shortcut, ticket?: Ticket): P
         geometry,
         mapper,
         backdoor,
-        new Blocks(memory.of(id), capacity(config), config.pageSize),
+        new Blocks(memory.of(id), capacity(config), pageSize),
       );
 
   if (ticket === undefined) {

@@ -1,5 +1,6 @@
 import { standaloneTlb } from "../engine/hardware/make_tlb.ts";
-import { Access, SPACE_STRIDE, type Tlb, type TlbShape } from "../engine/hardware/tlb.ts";
+import { SPACE_STRIDE, type Tlb, type TlbShape } from "../engine/hardware/tlb.ts";
+import { Access } from "../engine/rights.ts";
 import type { Lookups } from "./lookups.ts";
 import type { Observer, Outcome } from "./observer.ts";
 import type { Setup } from "./setup.ts";
@@ -46,7 +47,7 @@ export class CauseFinder implements Observer<Causes> {
     const page = pages[i];
     this.#mayDrop ||= hasPids;
     if (flushed) this.#ideal.clear();
-    for (const other of dropped) this.#ideal.drop(other, 1);
+    for (const other of dropped) this.#ideal.drop(other);
     if (!isData) return;
     const idealHit = lookUp(this.#ideal, page);
     const undisturbedHit = this.#mayDrop && lookUp(this.#undisturbed, page);

@@ -1,6 +1,7 @@
 import type { TlbPolicy } from "../engine/config.ts";
 import { Watcher } from "../engine/events.ts";
 import { standaloneTlb } from "../engine/hardware/make_tlb.ts";
+import { Access } from "../engine/rights.ts";
 import * as tlbs from "../engine/hardware/tlb.ts";
 import type { TlbStats } from "../engine/hardware/tlb_stats.ts";
 import { Kind } from "./batch.ts";
@@ -11,7 +12,8 @@ import { withRoom } from "./numbering.ts";
 import { blankOutcome, type Observer } from "./observer.ts";
 import type { Paging, Setup } from "./setup.ts";
 
-const { SPACE_STRIDE, Access: { read: READ } } = tlbs;
+const { SPACE_STRIDE } = tlbs;
+const READ = Access.read;
 const { write: WRITE, fetch: FETCH } = Kind;
 
 export interface LevelCounts {
@@ -153,7 +155,7 @@ export class Trial {
 
   #drop(id: number): void {
     const page = this.#footprint.pageOf(id);
-    for (const tlb of this.#all) tlb.drop(page, 1);
+    for (const tlb of this.#all) tlb.drop(page);
     if (this.#observers.length > 0) this.#outcome.dropped.push(page);
   }
 

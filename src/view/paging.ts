@@ -1,6 +1,6 @@
 import { grouped, hex, plural } from "../base/format.ts";
 import type { Replacement } from "../engine/config.ts";
-import type { Rights } from "../engine/hardware/entry.ts";
+import type { Rights } from "../engine/rights.ts";
 import type { ProcessInfo } from "../engine/inspect/inspector.ts";
 import type { PageState } from "../engine/inspect/page_state.ts";
 import { columns, columnsThatFit, paragraph } from "./layout.ts";

@@ -6,7 +6,7 @@ import type { FrameMap } from "../engine/inspect/frame_map.ts";
 import type { ProcessInfo, Resident, ThreadName } from "../engine/inspect/inspector.ts";
 import type { Whereabouts } from "../engine/inspect/page_state.ts";
 import type { Walk } from "../engine/inspect/walk.ts";
-import type { Rights } from "../engine/hardware/entry.ts";
+import type { Rights } from "../engine/rights.ts";
 import type { FaultStats } from "../engine/kernel/fault_stats.ts";
 import type { Usage } from "../engine/machine.ts";
 import type { Allocation } from "../engine/heap/allocator.ts";

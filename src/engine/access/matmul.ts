@@ -1,7 +1,8 @@
-import type { Cores } from "../sync/cores.ts";
 import type { Mmu } from "../hardware/mmu.ts";
 import { I32 } from "../hardware/number_types.ts";
-import { Access } from "../hardware/tlb.ts";
+import type { Ram } from "../hardware/ram.ts";
+import { Access } from "../rights.ts";
+import type { Cores } from "../sync/cores.ts";
 import type { VirtualMemory } from "./virtual_memory.ts";
 
 const { read: READ, write: WRITE } = Access;
@@ -9,17 +10,17 @@ const { read: READ, write: WRITE } = Access;
 const STEP = 2 ** 16;
 
 /** What a multiplication reads and writes through. */
-export interface Unit {
+interface Unit {
   mmu: Mmu;
-  view: DataView;
+  ram: Ram;
   cores: Cores;
   virtual: VirtualMemory;
 }
 
 /**
  * Multiplies two n×n row-major int32 matrices into `product`, with the lookups of the textbook's
- * loop: 2n³ reads, and n² writes to `c` that store nothing. It passes the gate once for each step,
- * and then yields whether that ended a row.
+ * loop: 2n³ reads, and n² writes to `c` that store nothing. It pauses after each step, and yields
+ * whether that ended a row.
  */
 export function* multiply(
   unit: Unit,
@@ -27,39 +28,45 @@ export function* multiply(
   n: number,
   product: Int32Array,
 ): Generator<boolean> {
-  const columnsPerStep = Math.ceil(STEP / n);
-  for (let i = 0; i < n; i++) {
-    for (let first = 0; first < n; first += columnsPerStep) {
-      const end = Math.min(first + columnsPerStep, n);
-      unit.cores.inside(() => {
-        for (let j = first; j < end; j++) {
-          product[i * n + j] = dot(unit, a + 4 * i * n, b + 4 * j, n);
-          touch(unit, c + 4 * (i * n + j));
-        }
-      });
-      yield end === n;
+  const { mmu, cores, virtual } = unit;
+  // The cell that is being worked out, how many of its 2n reads are made, and the last one's value.
+  let [cell, reads, left] = [0, 0, 0];
+  const nextRead = (): number =>
+    reads % 2 === 0 ? a + 4 * (cell - cell % n + reads / 2) : b + 4 * (cell % n + (reads >> 1) * n);
+
+  /** Inside the gate: goes on until cell `end`, or up to an access that needs the kernel. */
+  const advance = (end: number): void => {
+    for (; cell < end; cell++, reads = 0) {
+      const [row, column] = [a + 4 * (cell - cell % n), b + 4 * (cell % n)];
+      const { quickTlb } = cores;
+      let [done, x, sum] = [reads, left, product[cell]];
+      for (; done < 2 * n; done++) {
+        const va = (done & 1) === 0 ? row + 2 * done : column + 4 * n * (done >> 1);
+        let pa = quickTlb.hit(va, 4, READ);
+        if (pa < 0 && (pa = mmu.translate(va, 4, READ)) < 0) break;
+        const value = unit.ram.readInt(pa);
+        if ((done & 1) === 0) x = value;
+        else sum = (sum + Math.imul(x, value)) | 0;
+      }
+      [reads, left, product[cell]] = [done, x, sum];
+      if (done < 2 * n || mmu.translate(c + 4 * cell, 4, WRITE) < 0) return;
     }
+  };
+
+  /** Outside the gate: makes that one access. */
+  const trap = (): void => {
+    if (reads === 2 * n) {
+      virtual.access(c + 4 * cell, 4, WRITE, () => {});
+      return void ([cell, reads] = [cell + 1, 0]);
+    }
+    const value = Number(virtual.load(nextRead(), I32));
+    if (reads++ % 2 === 0) left = value;
+    else product[cell] += Math.imul(left, value);
+  };
+
+  while (cell < n * n) {
+    const end = cell + Math.min(Math.ceil(STEP / n), n - cell % n);
+    while (cores.inside(() => advance(end)), cell < end) trap();
+    yield cell % n === 0;
   }
-}
-
-function dot(unit: Unit, row: number, column: number, n: number): number {
-  const { cores: { quickTlb }, view } = unit;
-  let sum = 0;
-  for (let k = 0; k < n; k++) {
-    const left = quickTlb.hit(row + 4 * k, 4, READ);
-    const x = left >= 0 ? view.getInt32(left, true) : load(unit, row + 4 * k);
-    const right = quickTlb.hit(column + 4 * k * n, 4, READ);
-    const y = right >= 0 ? view.getInt32(right, true) : load(unit, column + 4 * k * n);
-    sum = (sum + Math.imul(x, y)) | 0;
-  }
-  return sum;
-}
-
-function load({ mmu, view, cores, virtual }: Unit, va: number): number {
-  const pa = mmu.translate(va, 4, READ);
-  return pa >= 0 ? view.getInt32(pa, true) : cores.outside(() => Number(virtual.load(va, I32)));
-}
-
-function touch({ mmu, cores, virtual }: Unit, va: number): void {
-  if (mmu.translate(va, 4, WRITE) < 0) cores.outside(() => virtual.access(va, 4, WRITE, () => {}));
 }

@@ -2,7 +2,7 @@ import type { Shortcut } from "../sync/cores.ts";
 import type { FirstStop } from "../hardware/first_stop.ts";
 import type { Mmu } from "../hardware/mmu.ts";
 import * as types from "../hardware/number_types.ts";
-import { Access } from "../hardware/tlb.ts";
+import { Access } from "../rights.ts";
 import type { VirtualMemory } from "./virtual_memory.ts";
 
 // The JIT folds a module's own constants, but loads and checks an import at every use.

@@ -3,9 +3,12 @@ import type { Cores } from "../sync/cores.ts";
 import type { Mmu } from "../hardware/mmu.ts";
 import { type NumberType, requireFit } from "../hardware/number_types.ts";
 import type { Ram } from "../hardware/ram.ts";
-import { Access } from "../hardware/tlb.ts";
+import { Bus } from "./bus.ts";
+import { Access } from "../rights.ts";
 
 const { read: READ, write: WRITE } = Access;
+/** `fill` writes this many bytes at a time. */
+const FILL_STEP = 2 ** 14;
 
 /** Where the hardware goes with an access that it cannot make. It is called under the heap lock. */
 export interface FaultHandler {
@@ -26,16 +29,18 @@ export type Move = (pa: number, done: number, size: number) => void;
 export class VirtualMemory {
   declare private readonly mmu: Mmu;
   declare private readonly ram: Ram;
+  declare private readonly bus: Bus;
   declare private readonly cores: Cores;
   declare private readonly handler: FaultHandler;
   declare private readonly pageSize: number;
-  /** Holds a number that lies across two pages. */
+  /** Holds a number that faults, or lies across two pages. */
   readonly #bounce = new Uint8Array(8);
   readonly #bounceView = new DataView(this.#bounce.buffer);
 
   constructor(mmu: Mmu, ram: Ram, cores: Cores, handler: FaultHandler) {
     this.mmu = mmu;
     this.ram = ram;
+    this.bus = new Bus(ram);
     this.cores = cores;
     this.handler = handler;
     this.pageSize = ram.frameSize;
@@ -50,17 +55,26 @@ export class VirtualMemory {
   };
 
   read(va: number, into: Uint8Array, size: number): void {
-    this.access(va, size, READ, (pa, done, length) => this.ram.read(pa, into, done, length));
+    this.access(va, size, READ, (pa, done, length) => this.#path.read(pa, into, done, length));
   }
 
   write(va: number, from: Uint8Array, size: number): void {
-    this.access(va, size, WRITE, (pa, done, length) => this.ram.write(pa, from, done, length));
+    this.access(va, size, WRITE, (pa, done, length) => this.#path.write(pa, from, done, length));
   }
 
   /** Writes `size` bytes that repeat `pattern`. */
   fill(va: number, pattern: Uint8Array, size: number): void {
+    // The copies are made here, since in the RAM another thread may write to one.
+    const copies = new Uint8Array(Math.min(size, FILL_STEP) + pattern.length);
+    copies.set(pattern);
+    for (let have = pattern.length; have < copies.length; have *= 2) {
+      copies.copyWithin(have, 0, have);
+    }
     this.access(va, size, WRITE, (pa, done, length) => {
-      this.ram.fill(pa, length, pattern, done % pattern.length);
+      for (let step; length > 0; pa += step, done += step, length -= step) {
+        step = Math.min(length, FILL_STEP - pa % FILL_STEP);
+        this.#path.write(pa, copies, done % pattern.length, step);
+      }
     });
   }
 
@@ -78,33 +92,38 @@ export class VirtualMemory {
 
   private readonly tryLoad = (va: number, type: NumberType): number | bigint | undefined => {
     const pa = this.mmu.translate(va, type.size, READ);
-    return pa < 0 ? undefined : type.get(this.ram.view, pa);
+    if (pa < 0) return undefined;
+    this.bus.fetch(pa, type.size);
+    return type.get(this.bus.view, pa & 3);
   };
 
   private readonly tryStore = (va: number, type: NumberType, value: number | bigint): boolean => {
     const pa = this.mmu.translate(va, type.size, WRITE);
-    if (pa >= 0) type.set(this.ram.view, pa, value);
-    return pa >= 0;
+    if (pa < 0) return false;
+    type.set(this.bus.view, pa & 3, value);
+    this.bus.send(pa, type.size);
+    return true;
   };
 
-  /** A number in one page is moved in one piece, so that no thread can see half of it. */
+  /** The way for bytes. Without other threads, nobody can see half of a number. */
+  get #path(): Bus | Ram {
+    return this.cores.shared ? this.bus : this.ram;
+  }
+
   #loadAnyhow(va: number, type: NumberType): number | bigint {
     let value: number | bigint = 0;
+    // It is read before a listener can use the buffer again.
     this.access(va, type.size, READ, (pa, done, size) => {
-      const isWhole = size === type.size;
-      if (!isWhole) this.ram.read(pa, this.#bounce, done, size);
-      value = isWhole ? type.get(this.ram.view, pa) : type.get(this.#bounceView, 0);
+      this.#path.read(pa, this.#bounce, done, size);
+      value = type.get(this.#bounceView, 0);
     });
     return value;
   }
 
   #storeAnyhow(va: number, type: NumberType, value: number | bigint): void {
     requireFit(type, value);
-    this.access(va, type.size, WRITE, (pa, done, size) => {
-      if (size === type.size) return type.set(this.ram.view, pa, value);
-      type.set(this.#bounceView, 0, value);
-      this.ram.write(pa, this.#bounce, done, size);
-    });
+    type.set(this.#bounceView, 0, value);
+    this.write(va, this.#bounce, type.size);
   }
 
   /** Whether no page after the first will fault. A fault on the first finds nothing done. */

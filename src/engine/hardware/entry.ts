@@ -17,7 +17,7 @@
  *                +---------------------------------------------+
  */
 
-import type { Access } from "./tlb.ts";
+import type { Access, Rights } from "../rights.ts";
 
 const PRESENT = 1;
 const READ_ONLY = 2;
@@ -25,11 +25,8 @@ const ACCESSED = 4;
 const DIRTY = 8;
 const FLAGS = 15;
 
-export const RIGHTS = ["rw", "r", "none"] as const;
-/** What may be done with a page. */
-export type Rights = typeof RIGHTS[number];
-
 export const EMPTY_ENTRY = 0;
+export const DIRTY_MARK = DIRTY;
 
 /** An entry that leads to a table or a frame. */
 export const entryTo = (target: number): number => target + PRESENT;
@@ -49,7 +46,6 @@ export const marksOf = (access: Access): number => ACCESSED | access << 3;
 export const isAccessed = (entry: number): boolean => (entry & ACCESSED) !== 0;
 export const isDirty = (entry: number): boolean => (entry & DIRTY) !== 0;
 export const unaccessed = (entry: number): number => entry - (entry & ACCESSED);
-export const dirtied = (entry: number): number => entry - (entry & DIRTY) + DIRTY;
 
 /** Whether a page has a frame: it is present, or guarded. */
 export const isResident = (entry: number): boolean => (entry & (PRESENT | READ_ONLY)) !== 0;

@@ -1,7 +1,8 @@
 /** What an access asks first. On a plain machine that is the TLB itself, so it pays for no more. */
 
 import type { Geometry } from "./geometry.ts";
-import { type Access, NOT_LOOKED_UP, type Tlb } from "./tlb.ts";
+import { NOT_LOOKED_UP, type Tlb } from "./tlb.ts";
+import type { Access } from "../rights.ts";
 
 export type FirstStop = Pick<Tlb, "hit">;
 

@@ -4,7 +4,8 @@ import { type FirstStop, TaggingStop, TellingStop, type UseListener } from "./fi
 import type { Geometry } from "./geometry.ts";
 import type { PageTable } from "./page_table.ts";
 import type { Ram } from "./ram.ts";
-import { Access, type Tlb } from "./tlb.ts";
+import type { Tlb } from "./tlb.ts";
+import { Access } from "../rights.ts";
 
 const { allows, targetOf } = format;
 const WRITE = Access.write;
@@ -27,8 +28,6 @@ export class Mmu {
   declare private readonly uses: UseListener | undefined;
   declare private readonly pageSize: number;
   declare private readonly space: number;
-  /** The accessed and dirty bits are kept only where something reads them. */
-  declare private readonly marks: boolean;
   private isFirstTouch = false;
 
   constructor(
@@ -48,7 +47,6 @@ export class Mmu {
     this.uses = uses;
     this.pageSize = geometry.pageSize;
     this.space = geometry.space;
-    this.marks = geometry.config.paging === "demand";
   }
 
   /**
@@ -74,7 +72,7 @@ export class Mmu {
     if (at < 0) return -1;
     const entry = table.read(at);
     if (!allows(entry, access)) return -1;
-    if (this.marks === true) table.mark(at, access);
+    table.mark(at, access);
     const frame = targetOf(entry);
     const key = this.tag === 0 ? va - offset : va - offset + this.tag;
     if (access === WRITE) {
@@ -101,7 +99,7 @@ export class Mmu {
     const page = va - (va & (this.pageSize - 1));
     if (!this.allows(page, Access.read)) return false;
     const at = this.table.walk(this.root, page, this.table.leaf);
-    if (this.marks) this.table.mark(at, Access.read);
+    this.table.mark(at, Access.read);
     if (this.slotOf(page) < 0) {
       this.tlb.insert(page + this.tag, targetOf(this.table.read(at)), Access.read);
     }

@@ -1,9 +1,9 @@
+import type { Access } from "../rights.ts";
 import * as format from "./entry.ts";
 import type { Geometry } from "./geometry.ts";
 import type { Ram } from "./ram.ts";
-import type { Access } from "./tlb.ts";
 
-const { EMPTY_ENTRY, isPresent, marksOf, targetOf } = format;
+const { DIRTY_MARK, EMPTY_ENTRY, isPresent, marksOf, targetOf } = format;
 
 /** A table of the tree. `va` is the lowest address under it. */
 export interface Table {
@@ -17,7 +17,7 @@ export interface Table {
  * table to a node, and a tree is known by the physical address of its root.
  *
  * Throughout the engine an `entry` is a value, and `at` is the physical address that holds it.
- * But for `mark`, entries change only while every thread is halted, so they are read plainly.
+ * But for their marks, entries change only while every thread is halted, so they are read plainly.
  */
 export class PageTable {
   declare private readonly geometry: Geometry;
@@ -31,8 +31,11 @@ export class PageTable {
   declare private readonly masks: Int32Array;
   /** The depth of the leaf tables. */
   declare readonly leaf: number;
+  /** The accessed and dirty bits are kept only where something reads them. */
+  declare private readonly keepsMarks: boolean;
 
-  constructor(geometry: Geometry, ram: Ram) {
+  constructor(geometry: Geometry, ram: Ram, keepsMarks: boolean) {
+    this.keepsMarks = keepsMarks;
     this.geometry = geometry;
     this.view = ram.view;
     this.words = ram.words;
@@ -44,14 +47,14 @@ export class PageTable {
   }
 
   /**
-   * The walk: where the entry for `va` is in its table at `depth`, or -1 if there is no such
-   * table. `va` is inside the address space.
+   * The walk: where the entry for `va` is in its table at `depth`. If a table is missing, it
+   * gives ~ its depth, which is negative. `va` is inside the address space.
    */
   walk(root: number, va: number, depth: number): number {
     let at = this.entryIn(root, va, 0);
     for (let below = 1; below <= depth; below++) {
       const entry = this.read(at);
-      if (!isPresent(entry)) return -1;
+      if (!isPresent(entry)) return ~below;
       at = this.entryIn(targetOf(entry), va, below);
     }
     return at;
@@ -67,15 +70,19 @@ export class PageTable {
     return this.isWide === true ? low + this.view.getUint32(at + 4, true) * 2 ** 32 : low;
   }
 
-  write(at: number, entry: number): void {
-    this.view.setUint32(at, entry, true);
-    if (this.isWide) this.view.setUint32(at + 4, entry / 2 ** 32, true);
+  /** The bits that an access sets: accessed, and for a write dirty. */
+  marksOf(access: Access): number {
+    return this.keepsMarks === true ? marksOf(access) : 0;
   }
 
-  /** Sets the accessed bit, and for a write the dirty bit. Other threads may be doing so too. */
+  /** Other threads may be marking the entry too. */
   mark(at: number, access: Access): void {
-    const marks = marksOf(access);
+    const marks = this.marksOf(access);
     if ((this.read(at) & marks) !== marks) Atomics.or(this.words, at / 4, marks);
+  }
+
+  markDirty(at: number): void {
+    Atomics.or(this.words, at / 4, DIRTY_MARK);
   }
 
   /** The tables under `table`, in address order. */

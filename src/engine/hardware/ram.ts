@@ -8,8 +8,9 @@ const SHORT_FILL = 1024;
 export class Ram {
   readonly bytes: Uint8Array;
   declare readonly view: DataView;
-  /** For `Atomics`. Every host that Deno runs on is little-endian. */
-  readonly words: Int32Array;
+  /** Every host that Deno runs on is little-endian. */
+  declare readonly words: Int32Array;
+  declare readonly halves: Int16Array;
   readonly #doubles: Float64Array;
   /** 1 for a frame that was written. Clearing any other would only make the host commit it. */
   declare private readonly written: Uint8Array;
@@ -22,6 +23,7 @@ export class Ram {
     this.bytes = new Uint8Array(buffer);
     this.view = new DataView(buffer);
     this.words = new Int32Array(buffer);
+    this.halves = new Int16Array(buffer);
     this.#doubles = new Float64Array(buffer);
     this.written = memory.bytes("written frames", size / frameSize);
     this.frameSize = frameSize;
@@ -65,13 +67,9 @@ export class Ram {
     copy(from, at, this.bytes, pa, size);
   }
 
-  /** Fills `size` bytes with copies of `pattern`, beginning at its byte number `phase`. */
-  fill(pa: number, size: number, pattern: Uint8Array, phase: number): void {
-    const seed = Math.min(size, pattern.length);
-    for (let i = 0; i < seed; i++) this.bytes[pa + i] = pattern[(phase + i) % pattern.length];
-    for (let done = seed; done < size; done *= 2) {
-      this.bytes.copyWithin(pa + done, pa, pa + Math.min(done, size - done));
-    }
+  /** An aligned one is read in one piece. */
+  readInt(pa: number): number {
+    return (pa & 3) === 0 ? this.words[pa / 4] : this.view.getInt32(pa, true);
   }
 
   /** Both arguments are multiples of 8: shared memory fills fastest through the widest view. */
@@ -82,7 +80,13 @@ export class Ram {
   }
 }
 
-function copy(from: Uint8Array, start: number, to: Uint8Array, at: number, size: number): void {
+export function copy(
+  from: Uint8Array,
+  start: number,
+  to: Uint8Array,
+  at: number,
+  size: number,
+): void {
   if (size >= SHORT_COPY) return to.set(from.subarray(start, start + size), at);
   for (let i = 0; i < size; i++) to[at + i] = from[start + i];
 }

@@ -1,5 +1,6 @@
 import type { Config } from "../config.ts";
 import type { Watcher } from "../events.ts";
+import { Access } from "../rights.ts";
 import { type TlbStats, tlbStats } from "./tlb_stats.ts";
 
 export type TlbShape =
@@ -18,10 +19,6 @@ export interface TlbEntry {
 export interface OwnedEntry extends TlbEntry {
   space: number;
 }
-
-/** What an access does. It is also the cell of a slot that such an access compares with. */
-export const Access = { read: 0, write: 1 } as const;
-export type Access = typeof Access[keyof typeof Access];
 
 /** In a TLB that tells address spaces apart, a page of space n has n times this added to it. */
 export const SPACE_STRIDE = 2 ** 48;
@@ -162,22 +159,23 @@ export class Tlb {
     this.cells[SPACE] = space;
   }
 
-  /** Forgets every page of an address space. */
-  dropSpace(space: number): void {
-    for (const entry of this.entries()) {
-      if (entry.space === space) this.drop(this.keyOf(space, entry.page), 1);
+  /** Forgets `pages` pages of an address space, from `first` on; or with `Infinity` all. */
+  dropPages(space: number, first: number, pages: number): void {
+    const key = this.keyOf(space, first);
+    if (Number.isNaN(key)) return;
+    if (pages < Infinity) {
+      for (let i = 0; i < pages; i++) this.drop(key + i * this.pageSize);
+      return;
     }
+    for (const entry of this.entries()) if (entry.space === space) this.drop(key + entry.page);
   }
 
-  /** Forgets `pages` pages, from `first` on. */
-  drop(first: number, pages: number): void {
-    for (let i = 0; i < pages; i++) {
-      const slot = this.find(first + i * this.pageSize);
-      if (slot === NO_SLOT) continue;
-      this.#reportLoss("drop", slot);
-      this.emptied(slot);
-      this.cells[cellOf(slot) | PAGE] = this.cells[cellOf(slot) | WRITABLE_PAGE] = EMPTY;
-    }
+  drop(page: number): void {
+    const slot = this.find(page);
+    if (slot === NO_SLOT) return;
+    this.#reportLoss("drop", slot);
+    this.emptied(slot);
+    this.cells[cellOf(slot) | PAGE] = this.cells[cellOf(slot) | WRITABLE_PAGE] = EMPTY;
   }
 
   /** `clear`, and reports what is dropped. */

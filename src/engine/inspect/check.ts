@@ -4,10 +4,10 @@ import * as entries from "../hardware/entry.ts";
 import type { Table } from "../hardware/page_table.ts";
 import type { AddressSpace } from "../kernel/address_space.ts";
 import { Use } from "../kernel/page_records.ts";
-import type { Residents } from "../kernel/residents.ts";
 import type { Parts } from "../parts.ts";
+import { Access } from "../rights.ts";
 
-const { allows, EMPTY_ENTRY, entryTo, isAccessed, isDirty, isResident, slotIn, targetOf } = entries;
+const { allows, EMPTY_ENTRY, entryTo, isResident, marksOf, slotIn, targetOf } = entries;
 
 /** Throws unless the tables, the books, the swap, the TLBs and the allocator agree. */
 export function check(parts: Parts): void {
@@ -15,7 +15,6 @@ export function check(parts: Parts): void {
   const audit = new Audit(parts);
   for (const space of parts.spaces) audit.visit(space);
   audit.checkFrames();
-  if (parts.residents !== undefined) audit.checkSwap(parts.residents);
   for (const core of running) checkTlb(parts, core);
   for (const process of parts.processes.live()) parts.heapOf(process).check();
 }
@@ -34,7 +33,7 @@ class Audit {
   readonly #toSlot = new Map<number, number>();
   #tableFrames = 0;
   #dataFrames = 0;
-  #pages = 0;
+  #pagesAway = 0;
 
   constructor(parts: Parts) {
     this.#parts = parts;
@@ -57,37 +56,23 @@ class Audit {
     agree("pages", space.pages, found.pages);
     agree("bytes", space.bytesAsked, found.bytesAsked);
     agree("pages besides page 0", space.window.countSet() - 1, found.inWindow);
-    this.#pages += found.pages;
   }
 
   checkFrames(): void {
-    const { geometry: { pageSize }, frames } = this.#parts;
+    const { geometry: { pageSize }, frames, frameRecords, swap, paging } = this.#parts;
     agree("table frames", frames.tableFrames, this.#tableFrames);
     agree("data frames", frames.dataFrames, this.#dataFrames);
     agree("frames", frames.bitmap.countSet(), this.#tableFrames + this.#dataFrames);
     frames.bitmap.forEachSet((number) => {
       const found = this.#toFrame[number] % TABLE;
-      const recorded = frames.references(number * pageSize);
+      const recorded = frameRecords.references(number * pageSize);
       if (found !== recorded) agree(`references to ${hex(number * pageSize)}`, recorded, found);
+      this.#reachSlot(frameRecords.copyOf(number * pageSize));
     });
-  }
-
-  checkSwap(residents: Residents): void {
-    const { geometry: { pageSize }, frames } = this.#parts;
-    const queued = new Set<number>();
-    for (const number of residents.policy.order()) {
-      const isSound = frames.use(number * pageSize) === "data" && !queued.has(number);
-      verify(isSound, () => `frame ${hex(number * pageSize)} is wrongly up for replacement`);
-      queued.add(number);
-      const copy = residents.copyOf(number * pageSize);
-      if (copy !== 0) this.#reachSlot(copy);
-    }
-    agree("resident pages", queued.size, frames.dataFrames);
-    verify(queued.size <= residents.limit, () => `${queued.size} pages are resident: too many`);
-    agree("promised pages", residents.promised, this.#pages);
-    agree("swap slots", residents.swap.used, this.#toSlot.size);
+    paging.check(this.#pagesAway);
+    agree("swap slots", swap.used, this.#toSlot.size);
     for (const [slot, count] of this.#toSlot) {
-      agree(`references to swap slot ${slot}`, residents.swap.references(slot), count);
+      agree(`references to swap slot ${slot}`, swap.references(slot), count);
     }
   }
 
@@ -111,19 +96,21 @@ class Audit {
   }
 
   #visitPage(space: AddressSpace, page: number, at: number): void {
-    const { table, residents, processes } = this.#parts;
+    const { table, frameRecords, processes } = this.#parts;
     const entry = table.read(at);
     if (!isResident(entry)) {
-      if (residents === undefined || !Number.isInteger(slotIn(entry))) this.#refuseEntry(at);
-      if (entry !== EMPTY_ENTRY) this.#reachSlot(slotIn(entry));
-      return;
+      if (!Number.isInteger(slotIn(entry))) this.#refuseEntry(at);
+      this.#pagesAway++;
+      return this.#reachSlot(slotIn(entry));
     }
     const frame = targetOf(entry);
     if (this.#toFrame[this.#reach(frame, (before) => before !== TABLE)]++ === 0) this.#dataFrames++;
     // After a fork, the last holder of a frame stays read-only until it writes.
-    const [given, due] = [entries.rightsIn(entry), space.entryRights(at, frame)];
+    const given = entries.rightsIn(entry);
+    const due = frameRecords.entryRights(frame, space.rightsAt(at));
+    const strayMarks = entry & marksOf(Access.write) & ~table.marksOf(Access.write);
     const isSound = (given === due || (given === "r" && due === "rw" && processes.hasForked)) &&
-      (residents ? residents.pageIn(frame) === page : !isAccessed(entry) && !isDirty(entry));
+      frameRecords.pageIn(frame) === page && strayMarks === 0;
     if (!isSound) this.#refuseEntry(at);
   }
 
@@ -141,7 +128,7 @@ class Audit {
   }
 
   #reachSlot(slot: number): void {
-    this.#toSlot.set(slot, (this.#toSlot.get(slot) ?? 0) + 1);
+    if (slot !== 0) this.#toSlot.set(slot, (this.#toSlot.get(slot) ?? 0) + 1);
   }
 
   #refuseEntry(at: number): void {
@@ -150,7 +137,7 @@ class Audit {
 }
 
 /** A TLB may allow only what the entry allows, and has recorded in its accessed and dirty bits. */
-function checkTlb({ cores, spaces, table, residents }: Parts, core: number): void {
+function checkTlb({ cores, spaces, table }: Parts, core: number): void {
   const tlb = cores.tlb(core);
   for (const { slot, set, page, frame, space: id } of tlb.entries()) {
     const name = (): string => `the TLB entry for ${hex(page)} on core ${core}`;
@@ -158,7 +145,7 @@ function checkTlb({ cores, spaces, table, residents }: Parts, core: number): voi
     verify(space?.frameOf(page) === frame, () => `${name()} is stale`);
     verify(tlb.find(key) === slot && tlb.setOf(key) === set, () => `${name()} is misplaced`);
     const [entry, access] = [table.read(space.entryFor(page)), tlb.mostAllowed(slot)];
-    const marks = residents === undefined ? 0 : entries.marksOf(access);
+    const marks = table.marksOf(access);
     verify(allows(entry, access) && (entry & marks) === marks, () => `${name()} allows too much`);
   }
 }

@@ -7,7 +7,7 @@ export interface FrameMap {
 }
 
 /** Needs the heap lock. */
-export function frameMap({ frames, geometry }: Kernel, maxCells: number): FrameMap {
+export function frameMap({ frames, frameRecords, geometry }: Kernel, maxCells: number): FrameMap {
   let last = 0;
   frames.bitmap.forEachSet((number) => last = number);
   let framesPerCell = 1;
@@ -19,7 +19,7 @@ export function frameMap({ frames, geometry }: Kernel, maxCells: number): FrameM
   }));
   frames.bitmap.forEachSet((number) => {
     const cell = cells[Math.floor(number / framesPerCell)];
-    if (frames.use(number * geometry.pageSize) === "table") cell.tables++;
+    if (frameRecords.references(number * geometry.pageSize) === 0) cell.tables++;
     else cell.data++;
     cell.free--;
   });

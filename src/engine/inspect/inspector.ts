@@ -80,7 +80,8 @@ export class Inspector {
   physicalBytes(pa: number, size: number): Uint8Array {
     requireAddress(pa);
     requireCount("size", size, 0);
-    return this.#look(({ ram: { bytes } }) => {
+    return this.#look(({ ram: { bytes }, cores }) => {
+      cores.halt();
       if (pa + size <= bytes.length) return bytes.slice(pa, pa + size);
       throw new ArgumentError(
         `the range of ${plural(size, "byte")} at physical address ${hex(pa)} ` +
@@ -93,7 +94,7 @@ export class Inspector {
   /** The page table, as a tree. */
   tables(): TableNode {
     return this.#look((parts, { space }) =>
-      tableTree(parts, space, { address: space.root, depth: 0, va: 0 })
+      tableTree(parts, { address: space.root, depth: 0, va: 0 })
     );
   }
 
@@ -113,7 +114,7 @@ export class Inspector {
     requireAddress(va);
     requireCount("size", size);
     return this.#look((parts, { space }) =>
-      countPlaces(parts, space, (visit) => {
+      countPlaces(parts, (visit) => {
         const { geometry } = parts;
         const end = Math.min(va + size, geometry.space);
         for (let page = geometry.base(va); page < end; page += geometry.pageSize) {
@@ -130,7 +131,6 @@ export class Inspector {
       parts.processes.live().map(({ space }) => {
         const { ram, shared, swap } = countPlaces(
           parts,
-          space,
           (visit) => space.forEachPage((_, __, at) => visit(at)),
         );
         const [pid, parent] = [parts.processes.pidOf(space), parts.processes.parentOf(space)];
@@ -148,29 +148,21 @@ export class Inspector {
   residents(limit?: number): Resident[] {
     if (limit !== undefined) requireCount("limit", limit);
     return this.#look((parts) => {
-      const { geometry, residents, processes, cores } = parts;
-      const found: Resident[] = [];
-      if (residents === undefined) return found;
-      cores.halt();
-      for (const number of residents.policy.order()) {
+      const { geometry, frameRecords, paging, processes } = parts;
+      return Iterator.from(paging.order()).take(limit ?? Infinity).map((number) => {
         const frame = number * geometry.pageSize;
-        const holders = residents.holders(frame);
-        const states = holders.map(({ space, at }) => pageState(parts, space, at));
-        const accessed = states.some((state) => state.accessed);
+        const holders = frameRecords.holders(frame);
+        const state = pageState(parts, holders[0].at);
+        const accessed = frameRecords.isAccessed(holders);
         const pids = holders.map(({ space }) => processes.pidOf(space));
-        found.push({ page: residents.pageIn(frame), frame, ...states[0], accessed, pids });
-        if (found.length === limit) break;
-      }
-      return found;
+        return { page: frameRecords.pageIn(frame), frame, ...state, accessed, pids };
+      }).toArray();
     });
   }
 
   /** How many slots the swap has, and how many are in use. Both are 0 under eager paging. */
   swap(): { slots: number; used: number } {
-    return this.#look(({ residents }) => ({
-      slots: residents?.swap.slots ?? 0,
-      used: residents?.swap.used ?? 0,
-    }));
+    return this.#look(({ swap: { slots, used } }) => ({ slots, used }));
   }
 
   /**

@@ -1,6 +1,6 @@
 import * as entries from "../hardware/entry.ts";
-import type { AddressSpace } from "../kernel/address_space.ts";
 import type { Kernel } from "../kernel/kernel.ts";
+import type { Rights } from "../rights.ts";
 
 /** Where the bytes of a page in use are, and what its entry says. */
 export interface PageState {
@@ -8,7 +8,7 @@ export interface PageState {
   where: "ram" | "swap" | "nowhere";
   /** The slot that holds it, or a copy of it. */
   swapSlot: number | null;
-  rights: entries.Rights;
+  rights: Rights;
   accessed: boolean;
   dirty: boolean;
   /** How many processes have its frame or its slot. */
@@ -19,20 +19,19 @@ export interface PageState {
 
 /** The state of the page whose entry is at `at`. Needs the heap lock. */
 export function pageState(
-  { table, records, residents }: Kernel,
-  space: AddressSpace,
+  { table, records, frameRecords }: Kernel,
   at: number,
 ): PageState {
   const entry = table.read(at);
   const isResident = entries.isResident(entry);
-  const slot = isResident ? residents?.copyOf(entries.targetOf(entry)) : entries.slotIn(entry);
+  const slot = frameRecords.slotOf(entry);
   return {
     where: isResident ? "ram" : slot ? "swap" : "nowhere",
     swapSlot: slot || null,
     rights: records.rights(at),
     accessed: entries.isAccessed(entry),
     dirty: entries.isDirty(entry),
-    sharers: space.sharers(at),
+    sharers: frameRecords.sharers(entry),
     copyOnWrite: records.rights(at) === "rw" && isResident && entries.rightsIn(entry) === "r",
   };
 }
@@ -42,12 +41,11 @@ export type Whereabouts = Record<PageState["where"] | "shared", number>;
 
 export function countPlaces(
   kernel: Kernel,
-  space: AddressSpace,
   forEachEntry: (visit: (at: number) => void) => void,
 ): Whereabouts {
   const counts = { ram: 0, swap: 0, nowhere: 0, shared: 0 };
   forEachEntry((at) => {
-    const { where, sharers } = pageState(kernel, space, at);
+    const { where, sharers } = pageState(kernel, at);
     counts[where]++;
     if (sharers > 1) counts.shared++;
   });

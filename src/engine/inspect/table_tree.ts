@@ -1,6 +1,5 @@
 import { targetOf } from "../hardware/entry.ts";
 import type { Table } from "../hardware/page_table.ts";
-import type { AddressSpace } from "../kernel/address_space.ts";
 import type { Kernel } from "../kernel/kernel.ts";
 import { Use } from "../kernel/page_records.ts";
 import { type PageState, pageState } from "./page_state.ts";
@@ -37,11 +36,11 @@ export interface TableNode {
 }
 
 /** A copy of the page table, with the pages folded into runs. Needs the heap lock. */
-export function tableTree(kernel: Kernel, space: AddressSpace, from: Table): TableNode {
+export function tableTree(kernel: Kernel, from: Table): TableNode {
   const { geometry, table } = kernel;
   const level = geometry.levels[from.depth];
-  const children = [...table.children(from)].map((child) => tableTree(kernel, space, child));
-  const runs = from.depth === table.leaf ? pageRuns(kernel, space, from) : [];
+  const children = [...table.children(from)].map((child) => tableTree(kernel, child));
+  const runs = from.depth === table.leaf ? pageRuns(kernel, from) : [];
   return {
     table: from.address,
     level: from.depth + 1,
@@ -55,13 +54,13 @@ export function tableTree(kernel: Kernel, space: AddressSpace, from: Table): Tab
   };
 }
 
-function pageRuns(kernel: Kernel, space: AddressSpace, { address, depth, va }: Table): PageRun[] {
+function pageRuns(kernel: Kernel, { address, depth, va }: Table): PageRun[] {
   const { geometry: { pageSize, entryBytes, levels }, table, records } = kernel;
   const runs: PageRun[] = [];
   for (let index = 0; index < levels[depth].entries; index++) {
     const at = address + index * entryBytes;
     if (records.use(at) === Use.free) continue;
-    const [run, state] = [runs.at(-1), pageState(kernel, space, at)];
+    const [run, state] = [runs.at(-1), pageState(kernel, at)];
     const frame = state.where === "ram" ? targetOf(table.read(at)) : 0;
     if (run === undefined || run.index + run.pages !== index || !isAlike(run, state)) {
       runs.push({

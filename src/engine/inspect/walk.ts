@@ -73,6 +73,6 @@ export function describeWalk(parts: Parts, va: number): Walk {
     },
     steps,
     physical: frame < 0 ? null : frame + offset,
-    page: space.useOf(va) === Use.free ? null : pageState(parts, space, space.entryFor(va)),
+    page: space.useOf(va) === Use.free ? null : pageState(parts, space.entryFor(va)),
   };
 }

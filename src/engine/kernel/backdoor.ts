@@ -1,5 +1,5 @@
-import { isDirty, isResident, slotIn, targetOf } from "../hardware/entry.ts";
-import { Access } from "../hardware/tlb.ts";
+import { isDirty, isResident, targetOf } from "../hardware/entry.ts";
+import { Access } from "../rights.ts";
 import type { Kernel } from "./kernel.ts";
 import type { Pager } from "./pager.ts";
 
@@ -34,9 +34,10 @@ export class Backdoor {
 
   /** Zeroes whole words of the page of entry `at`. Throws if that needs a copy, and none fits. */
   zero(va: number, size: number, at: number): void {
-    const { geometry, ram, table, residents, spaces } = this.#kernel;
-    if (residents === undefined && spaces.length === 1) {
-      return ram.zero(targetOf(table.read(at)) + geometry.offset(va), size);
+    const { geometry, ram, table, frameRecords } = this.#kernel;
+    const entry = table.read(at);
+    if (frameRecords.slotOf(entry) === 0 && frameRecords.sharers(entry) === 1) {
+      return ram.zero(targetOf(entry) + geometry.offset(va), size);
     }
     const [place] = this.#places(va, size);
     if (!place?.some((byte) => byte !== 0)) return;
@@ -46,33 +47,36 @@ export class Backdoor {
 
   /** Makes sure that what is written to a page's places will last. */
   #own(va: number): void {
-    const { geometry, ram, table, residents } = this.#kernel;
+    const { geometry, ram, table, frameRecords } = this.#kernel;
     const at = this.#pager.space.entryFor(va);
-    if (this.#pager.space.sharers(at) !== 1) this.#pager.handle(geometry.base(va), Access.write);
+    const isOwn = frameRecords.sharers(table.read(at)) === 1;
+    if (!isOwn) this.#pager.handle(geometry.base(va), Access.write);
     const entry = table.read(at);
     if (!isResident(entry)) return;
     ram.willWrite(targetOf(entry));
-    if (residents?.copyOf(targetOf(entry)) === 0 && !isDirty(entry)) table.mark(at, Access.write);
+    if (frameRecords.slotOf(entry) === 0 && !isDirty(entry)) table.mark(at, Access.write);
   }
 
   /** The bytes in the page's frame, then those in its slot, as far as it has them. */
   #places(va: number, size: number): Uint8Array[] {
-    const { geometry, ram, table, residents } = this.#kernel;
+    const { geometry, ram, table, frameRecords, swap } = this.#kernel;
     const entry = table.read(this.#pager.space.entryFor(va));
     const part = (bytes: Uint8Array, start: number): Uint8Array =>
       bytes.subarray(start + geometry.offset(va), start + geometry.offset(va) + size);
     const places = isResident(entry) ? [part(ram.bytes, targetOf(entry))] : [];
-    const slot = isResident(entry) ? residents?.copyOf(targetOf(entry)) : slotIn(entry);
-    if (residents && slot) places.push(part(residents.swap.bytes, residents.swap.start(slot)));
+    const slot = frameRecords.slotOf(entry);
+    if (slot !== 0) places.push(part(swap.bytes, swap.start(slot)));
     return places;
   }
 
+  /** Bytes are copied here one by one, so no thread may be reading or writing a number. */
   #eachPage(
     va: number,
     size: number,
     visit: (va: number, done: number, size: number) => void,
   ): void {
-    const { geometry } = this.#kernel;
+    const { geometry, cores } = this.#kernel;
+    cores.halt();
     for (let done = 0, length; done < size; done += length) {
       length = Math.min(size - done, geometry.pageSize - geometry.offset(va + done));
       visit(va + done, done, length);

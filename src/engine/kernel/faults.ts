@@ -1,8 +1,7 @@
 import { PageFault, ProtectionFault } from "../../base/errors.ts";
 import { hex, plural } from "../../base/format.ts";
-import type { Rights } from "../hardware/entry.ts";
+import { Access, type Rights } from "../rights.ts";
 import type { Geometry } from "../hardware/geometry.ts";
-import { Access } from "../hardware/tlb.ts";
 
 /** Why `va`, which has no mapping, has none. */
 export function whyUnmapped({ firstPage, space, config }: Geometry, va: number): string {

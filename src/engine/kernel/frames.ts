@@ -8,8 +8,8 @@ const DATA_FRAMES = 0;
 const TABLE_FRAMES = 1;
 
 /**
- * The frame allocator: a bitmap, and a small record for each frame, all outside the RAM.
- * A free frame is all zeros, so new memory and new tables need no clearing.
+ * The frame allocator: a bitmap, outside the RAM. A free frame is all zeros, so new memory and new
+ * tables need no clearing.
  */
 export class Frames {
   readonly bitmap: Bitmap;
@@ -18,8 +18,6 @@ export class Frames {
 
   readonly #ram: Ram;
   readonly #above: Bitmap | undefined;
-  /** For a data frame, how many entries lead to it. 0 for any other. */
-  readonly #references: Uint8Array;
   /** For a table's first frame, how many of its entries are in use. */
   readonly #entries: Int32Array;
   readonly #totals: Int32Array;
@@ -30,7 +28,6 @@ export class Frames {
     this.#above = count > forData ? new Bitmap(memory, "table frames", count - forData) : undefined;
     this.bitmap = new Bitmap(memory, "frame bitmap", count);
     this.#ram = ram;
-    this.#references = memory.bytes("frame references", count);
     this.#entries = memory.ints("table entries", count);
     this.#totals = memory.ints("frame totals", 2);
   }
@@ -52,41 +49,62 @@ export class Frames {
     return this.forData - (this.#above ? 0 : this.tableFrames + tableFrames);
   }
 
-  use(frame: number): "free" | "table" | "data" {
-    if (this.references(frame) > 0) return "data";
-    return this.bitmap.get(this.#ram.frameNumber(frame)) ? "table" : "free";
+  isTaken(frame: number): boolean {
+    return this.bitmap.get(this.#ram.frameNumber(frame));
   }
 
-  references(frame: number): number {
-    return this.#references[this.#ram.frameNumber(frame)];
+  /** How many frames it takes to hold tables of these sizes. */
+  framesFor(tables: number[]): number {
+    return tables.reduce((sum, bytes) => sum + Math.ceil(bytes / this.#ram.frameSize), 0);
+  }
+
+  /**
+   * Throws if these tables could not be had in turn, and changes nothing. Counting cannot tell, as
+   * a table needs neighbouring frames. So it takes them, freeing `victims` in the bitmap alone
+   * where none are left, and then undoes all. The `chosen` frame goes first, after a victim or not.
+   */
+  rehearse(
+    tables: number[],
+    victims: Iterator<number> = [].values(),
+    chosen?: number,
+    evictsFirst = false,
+  ): void {
+    const undo: (() => void)[] = [];
+    const reclaim = (): boolean => {
+      const { done, value: number } = victims.next();
+      if (done) return false;
+      this.bitmap.clear(number, 1);
+      undo.push(() => this.bitmap.set(number, 1));
+      return true;
+    };
+    try {
+      if (evictsFirst) reclaim();
+      if (chosen !== undefined) undo.push(this.releaseData.bind(this, this.takeData(chosen)));
+      for (const bytes of tables) {
+        undo.push(this.releaseTable.bind(this, this.takeTable(bytes, reclaim), bytes));
+      }
+    } finally {
+      for (const step of undo.reverse()) step();
+    }
   }
 
   /** Takes the lowest free frame, or `frame`, which the caller knows to be free. */
-  takeData(frame: number = this.#find(1, "data", undefined)): number {
-    const number = this.#ram.frameNumber(frame);
-    this.bitmap.set(number, 1);
-    this.#references[number] = 1;
+  takeData(frame: number = this.#find(1, "data", undefined, this.reclaim)): number {
+    this.bitmap.set(this.#ram.frameNumber(frame), 1);
     this.#totals[DATA_FRAMES]++;
     return frame;
   }
 
-  /** For a frame that keeps at least one. */
-  addReferences(frame: number, change: number): void {
-    this.#references[this.#ram.frameNumber(frame)] += change;
-  }
-
   releaseData(frame: number): void {
-    const number = this.#ram.frameNumber(frame);
     this.#ram.clear(frame);
-    this.#references[number] = 0;
-    this.bitmap.clear(number, 1);
+    this.bitmap.clear(this.#ram.frameNumber(frame), 1);
     this.#totals[DATA_FRAMES]--;
   }
 
   /** Takes the lowest run of frames that holds a table of `bytes`. */
-  takeTable(bytes: number): number {
+  takeTable(bytes: number, reclaim: () => boolean = this.reclaim): number {
     const count = Math.ceil(bytes / this.#ram.frameSize);
-    const table = this.#find(count, "a page table", this.#above);
+    const table = this.#find(count, "a page table", this.#above, reclaim);
     this.#above?.set(this.#ram.frameNumber(table) - this.forData, count);
     this.bitmap.set(this.#ram.frameNumber(table), count);
     this.#totals[TABLE_FRAMES] += count;
@@ -105,13 +123,13 @@ export class Frames {
     return this.#entries[this.#ram.frameNumber(table)];
   }
 
-  addEntries(table: number, change: number): void {
-    this.#entries[this.#ram.frameNumber(table)] += change;
+  addEntries(table: number, change: number): number {
+    return this.#entries[this.#ram.frameNumber(table)] += change;
   }
 
-  #find(count: number, purpose: string, above: Bitmap | undefined): number {
+  #find(count: number, purpose: string, above: Bitmap | undefined, reclaim: () => boolean): number {
     let number = (above ?? this.bitmap).findClear(count);
-    while (number < 0 && !above && this.reclaim()) number = this.bitmap.findClear(count);
+    while (number < 0 && !above && reclaim()) number = this.bitmap.findClear(count);
     if (above && number >= 0) return (this.forData + number) * this.#ram.frameSize;
     if (number >= 0 && number < this.forData) return number * this.#ram.frameSize;
     const wanted = count === 1 ? "frame" : `run of ${plural(count, "contiguous frame")}`;

@@ -4,25 +4,52 @@ import type { PageTable } from "../hardware/page_table.ts";
 import type { Ram } from "../hardware/ram.ts";
 import type { Cores } from "../sync/cores.ts";
 import type { AddressSpace } from "./address_space.ts";
+import type { Entries } from "./entries.ts";
 import type { FaultCounters } from "./fault_stats.ts";
+import type { FrameRecords } from "./frame_records.ts";
 import type { Frames } from "./frames.ts";
 import type { PageRecords } from "./page_records.ts";
-import type { Residents } from "./residents.ts";
+import type { Swap } from "./swap.ts";
 import type { Tables } from "./tables.ts";
 
 /** What all address spaces share: the hardware that the kernel drives, and its books. */
-export interface Kernel {
+export interface Books {
   readonly geometry: Geometry;
   readonly ram: Ram;
   readonly table: PageTable;
   readonly cores: Cores;
   readonly watcher: Watcher;
+  readonly entries: Entries;
   readonly frames: Frames;
+  readonly frameRecords: FrameRecords;
   readonly records: PageRecords;
+  readonly swap: Swap;
   readonly tables: Tables;
   readonly counters: FaultCounters;
   /** Those of the live processes. They change only while no threads run. */
   readonly spaces: AddressSpace[];
-  /** Only under demand paging. */
-  readonly residents: Residents | undefined;
+}
+
+export interface Kernel extends Books {
+  readonly paging: Paging;
+}
+
+/** All that differs between eager and demand paging. Tables are given by their sizes in bytes. */
+export interface Paging {
+  /** Throws if there is no room for `count` new pages. `chosen` is the frame that `map` wants. */
+  admitPages(count: number, tables: () => number[], chosen?: number): void;
+  /** Throws if there is no room for a child with these pages and tables. */
+  admitChild(pages: number, tables: number[]): void;
+  /** Throws if there is no room for the copies that a write at `va` needs. */
+  admitCopies(va: number, copies: number): void;
+  /** Notes a new page, and returns whether that waits for its frame until it is touched. */
+  defer(page: number): boolean;
+  /** A frame for one more page. It may still have a victim's bytes in it. */
+  takeFrame(chosen?: number): number;
+  loaded(frame: number): void;
+  removed(frame: number): void;
+  /** The numbers of the frames that may be evicted, from the one that is looked at first. */
+  order(): Iterable<number>;
+  /** Throws unless its own books are right, and `away` pages may be without a frame. */
+  check(away: number): void;
 }

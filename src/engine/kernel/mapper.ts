@@ -1,17 +1,17 @@
-import { ArgumentError, InvalidMap, OutOfMemory, PageFault } from "../../base/errors.ts";
-import { byteSize, grouped, hex, plural } from "../../base/format.ts";
-import * as entries from "../hardware/entry.ts";
-import { Access } from "../hardware/tlb.ts";
+import { ArgumentError, InvalidMap, PageFault } from "../../base/errors.ts";
+import { byteSize, hex } from "../../base/format.ts";
+import * as format from "../hardware/entry.ts";
+import { Access, type Rights } from "../rights.ts";
 import type { AddressSpace } from "./address_space.ts";
 import { whyUnaligned, whyUnmapped } from "./faults.ts";
 import type { Kernel } from "./kernel.ts";
 import { Use } from "./page_records.ts";
 
-const { EMPTY_ENTRY, entryTo, isResident, slotIn, targetOf, withRights } = entries;
+const { EMPTY_ENTRY, entryTo, isResident, targetOf, withRights } = format;
 
 /**
- * Adds pages to an address space, takes them away and protects them, keeping the tables, the books
- * and the TLBs in step. An operation is done whole or not at all. The caller holds the heap lock.
+ * Adds pages to an address space, takes them away and protects them, keeping the tables and the
+ * books in step. An operation is done whole or not at all. The caller holds the heap lock.
  */
 export class Mapper {
   readonly #kernel: Kernel;
@@ -20,157 +20,139 @@ export class Mapper {
     this.#kernel = kernel;
   }
 
-  /**
-   * Takes the lowest free run of `count` pages, of which `asked` bytes were asked for. Under demand
-   * paging they get their tables, but no frames.
-   */
+  /** Takes the lowest free run of `count` pages, of which `asked` bytes were asked for. */
   allocate(count: number, asked: number, firstUse: Use): number {
-    const { geometry: { pageSize }, frames, residents, cores } = this.#kernel;
+    const { paging, tables } = this.#kernel;
     const first = this.space.findFree(count);
-    if (residents === undefined && count > frames.freeFrames) {
-      throw new OutOfMemory(
-        `out of physical memory: ${plural(count, "frame")} needed, ` +
-          `${grouped(frames.freeFrames)} free`,
-      );
-    }
-    this.#requireRoom(first, count);
-    cores.halt();
-    let done = 0;
-    try {
-      for (; done < count; done++) {
-        const bytes = Math.min(asked - done * pageSize, pageSize);
-        this.#addPage(first + done * pageSize, done === 0 ? firstUse : Use.later, bytes);
-      }
-    } catch (error) {
-      if (done > 0) this.unmap(first, done);
-      throw error;
-    }
-    // What cannot fail is left to the end, so that it is never undone.
-    if (residents === undefined) this.#cache(first, count);
-    this.space.markWindow(first, count, "set");
+    paging.admitPages(count, () => tables.lacking(this.space, first, count));
+    this.#add(
+      first,
+      count,
+      asked,
+      firstUse,
+      (page, at) => paging.defer(page) ? EMPTY_ENTRY : this.#load(page, at, paging.takeFrame()),
+    );
     return first;
   }
 
-  /** Maps one chosen page, to `frame` or else to the lowest free one. Returns the frame. */
-  map(page: number, frame: number | undefined): number {
-    const { geometry, ram, table, frames, records, residents, cores, watcher } = this.#kernel;
+  /** Maps one chosen page, to the `chosen` frame or else to any. Returns the frame. */
+  map(page: number, chosen: number | undefined): number {
+    const { geometry, frames, paging, tables } = this.#kernel;
     this.#requireFreePage(page);
-    if (frame !== undefined) this.#requireFreeFrame(frame);
-    this.#requireRoom(page, 1);
-    cores.halt();
+    if (chosen !== undefined) this.#requireFreeFrame(chosen);
+    paging.admitPages(1, () => tables.lacking(this.space, page, 1), chosen);
     // A chosen frame is taken first, or a new table might be put there.
-    if (frame !== undefined) {
-      residents?.makeRoom();
-      frames.takeData(frame);
-    }
+    if (chosen !== undefined) paging.takeFrame(chosen);
     try {
-      this.#addPage(page, Use.first, geometry.pageSize, frame);
+      this.#add(page, 1, geometry.pageSize, Use.first, (_, at) => {
+        paging.defer(page);
+        return this.#load(page, at, chosen ?? paging.takeFrame());
+      });
     } catch (error) {
-      if (frame !== undefined) frames.releaseData(frame);
+      if (chosen !== undefined) frames.releaseData(chosen);
       throw error;
     }
-    if (residents !== undefined) {
-      const at = this.space.entryFor(page);
-      ram.clear(frame ??= residents.takeFrame());
-      residents.add(page, frame, 0);
-      records.touch(at);
-      table.write(at, entryTo(frame));
-      table.mark(at, Access.read);
-      watcher.record?.({ kind: "map", page, frame });
-    }
-    this.#cache(page, 1);
-    this.space.markWindow(page, 1, "set");
     return this.space.frameOf(page);
   }
 
   /** Takes away `count` pages that are in use. */
   unmap(first: number, count: number): void {
-    const { geometry: { pageSize }, table, tables, residents, cores } = this.#kernel;
-    cores.halt();
+    const { entries, tables } = this.#kernel;
     const inEmptyTables: number[] = [];
-    for (let i = 0; i < count; i++) {
-      const page = first + i * pageSize;
-      const at = this.space.entryFor(page);
-      this.#release(page, table.read(at));
-      table.write(at, EMPTY_ENTRY);
+    entries.change(this.space, first, count, (entry, at, page) => {
+      this.#release(page, entry);
       this.space.forget(at);
-      if (tables.removePage(page, at)) inEmptyTables.push(page);
-    }
-    cores.shootDown(this.space.id, first, count);
-    for (const page of inEmptyTables) tables.prune(this.space.root, page);
-    residents?.promise(-count);
+      if (tables.count(page, at, -1) === 0) inEmptyTables.push(page);
+      return EMPTY_ENTRY;
+    });
+    for (const page of inEmptyTables) tables.prune(this.space, page);
     this.space.markWindow(first, count, "clear");
   }
 
   /** Gives every page of a range new rights. Returns how many pages that is. */
-  protect(first: number, bytes: number, rights: entries.Rights): number {
-    const { geometry, table, records, cores, watcher } = this.#kernel;
+  protect(first: number, bytes: number, rights: Rights): number {
+    const { geometry, entries, frameRecords, records, watcher } = this.#kernel;
     const count = this.#pagesToProtect(first, bytes);
-    cores.halt();
+    const edit = (entry: number): number =>
+      isResident(entry)
+        ? withRights(entry, frameRecords.entryRights(targetOf(entry), rights))
+        : entry;
     for (let i = 0; i < count; i++) {
       const page = first + i * geometry.pageSize;
       const at = this.space.entryFor(page);
       if (records.rights(at) === rights) continue;
       records.setRights(at, rights);
       watcher.record?.({ kind: "protect", page, rights });
-      const entry = table.read(at);
-      if (!isResident(entry)) continue;
-      table.write(at, withRights(entry, this.space.entryRights(at, targetOf(entry))));
-      cores.shootDown(this.space.id, page, 1);
+      entries.change(this.space, page, 1, edit);
     }
     return count;
   }
 
-  #addPage(page: number, use: Use, asked: number, frame?: number): void {
-    const { table, tables, frames, residents, watcher } = this.#kernel;
-    const at = tables.addPage(this.space.root, page);
-    if (residents === undefined) {
-      try {
-        frame ??= frames.takeData();
-      } catch (error) {
-        if (tables.removePage(page, at)) tables.prune(this.space.root, page);
-        throw error;
+  /** Adds pages, one table at a time, with the entries that `entryFor` gives. */
+  #add(
+    first: number,
+    count: number,
+    asked: number,
+    firstUse: Use,
+    entryFor: (page: number, at: number) => number,
+  ): void {
+    const { geometry: { pageSize }, entries, tables } = this.#kernel;
+    let done = 0;
+    const addPage = (_: number, at: number, page: number): number => {
+      const entry = entryFor(page, at);
+      const bytes = Math.min(asked - done * pageSize, pageSize);
+      this.space.record(at, done++ === 0 ? firstUse : Use.later, bytes);
+      tables.count(page, at, 1);
+      return entry;
+    };
+    try {
+      while (done < count) {
+        const page = first + done * pageSize;
+        tables.grow(this.space, page);
+        const inTable = Math.min(count - done, (tables.leafEnd(page) - page) / pageSize);
+        entries.change(this.space, page, inTable, addPage);
       }
-      table.write(at, entryTo(frame));
-      watcher.record?.({ kind: "map", page, frame });
-    } else {
-      residents.promise(1);
-      watcher.record?.({ kind: "reserve", page });
+    } catch (error) {
+      this.unmap(first, done);
+      tables.prune(this.space, first + done * pageSize);
+      throw error;
     }
-    this.space.record(at, use, asked);
+    // What cannot fail is left to the end, so that it is never undone.
+    this.#cache(first, count);
+    this.space.markWindow(first, count, "set");
+  }
+
+  /** Puts a new page in `frame`, and returns its entry. */
+  #load(page: number, at: number, frame: number): number {
+    const { ram, table, frameRecords, records, paging, watcher } = this.#kernel;
+    ram.clear(frame);
+    frameRecords.load(frame, page);
+    paging.loaded(frame);
+    records.touch(at);
+    watcher.record?.({ kind: "map", page, frame });
+    return entryTo(frame) + table.marksOf(Access.read);
   }
 
   /** Gives back the frame or the slot that an entry holds. */
   #release(page: number, entry: number): void {
-    const { frames, residents, watcher } = this.#kernel;
-    const frame = targetOf(entry);
-    if (isResident(entry) && frames.references(frame) > 1) {
-      frames.addReferences(frame, -1);
-      watcher.record?.({ kind: "unshare", page, frame });
-    } else if (isResident(entry)) {
-      residents?.remove(frame);
-      frames.releaseData(frame);
-      watcher.record?.({ kind: "unmap", page, frame });
-    } else {
-      if (entry !== EMPTY_ENTRY) residents?.swap.addReferences(slotIn(entry), -1);
-      watcher.record?.({ kind: "unreserve", page });
-    }
+    const { frames, frameRecords, paging, watcher } = this.#kernel;
+    const [frame, others] = [targetOf(entry), frameRecords.share(entry, -1)];
+    if (!isResident(entry)) return watcher.record?.({ kind: "unreserve", page });
+    if (others > 0) return watcher.record?.({ kind: "unshare", page, frame });
+    frameRecords.unload(frame);
+    paging.removed(frame);
+    frames.releaseData(frame);
+    watcher.record?.({ kind: "unmap", page, frame });
   }
 
-  /** Mapping a page counts as its compulsory miss. */
+  /** Giving a new page its frame counts as its compulsory miss. All have one, or none has. */
   #cache(first: number, count: number): void {
     const { geometry: { pageSize }, cores: { ownTlb } } = this.#kernel;
-    for (let i = 0; i < count; i++) {
-      const page = first + i * pageSize;
-      ownTlb.miss(ownTlb.keyOf(this.space.id, page), this.space.frameOf(page), Access.read, true);
+    for (let page = first; page < first + count * pageSize; page += pageSize) {
+      const frame = this.space.frameOf(page);
+      if (frame < 0) return;
+      ownTlb.miss(ownTlb.keyOf(this.space.id, page), frame, Access.read, true);
     }
-  }
-
-  #requireRoom(first: number, count: number): void {
-    const { residents, tables } = this.#kernel;
-    // First without the tables, since counting those of a huge request takes long.
-    residents?.requireRoom(count, 0);
-    residents?.requireRoom(count, tables.framesLacking(this.space.root, first, count));
   }
 
   #pagesToProtect(first: number, bytes: number): number {
@@ -198,7 +180,7 @@ export class Mapper {
   }
 
   #requireFreeFrame(frame: number): void {
-    const { geometry, frames } = this.#kernel;
+    const { geometry, frames, frameRecords } = this.#kernel;
     const refuse = (cause: string): InvalidMap =>
       new InvalidMap(`cannot map: physical address ${hex(frame)} ${cause}`, frame);
     const { memory } = geometry.config;
@@ -206,7 +188,7 @@ export class Mapper {
     if (geometry.offset(frame) !== 0) {
       throw refuse(`is not page-aligned; its frame is ${hex(geometry.base(frame))}`);
     }
-    const use = frames.use(frame);
-    if (use !== "free") throw refuse(`is in use for ${use === "table" ? "a page table" : "data"}`);
+    if (!frames.isTaken(frame)) return;
+    throw refuse(`is in use for ${frameRecords.references(frame) > 0 ? "data" : "a page table"}`);
   }
 }

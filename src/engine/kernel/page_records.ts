@@ -1,4 +1,4 @@
-import { RIGHTS, type Rights } from "../hardware/entry.ts";
+import { RIGHTS, type Rights } from "../rights.ts";
 import type { SharedMemory } from "../hardware/shared_memory.ts";
 
 /** What a virtual page is used for. */
@@ -38,7 +38,7 @@ export class PageRecords {
     this.#perByte = 1 / entryBytes;
   }
 
-  /** `at` is -1 for a page that has no entry. */
+  /** `at` is negative for a page that has no entry. */
   use(at: number): Use {
     return at < 0 ? Use.free : (this.#records[this.#index(at)] & USE) as Use;
   }

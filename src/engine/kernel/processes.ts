@@ -1,7 +1,7 @@
 import { ArgumentError, OutOfMemory } from "../../base/errors.ts";
 import type { Mmu } from "../hardware/mmu.ts";
 import type { SharedMemory } from "../hardware/shared_memory.ts";
-import type { Access } from "../hardware/tlb.ts";
+import type { Access } from "../rights.ts";
 import type { FaultHandler } from "../access/virtual_memory.ts";
 import { AddressSpace } from "./address_space.ts";
 import { Backdoor } from "./backdoor.ts";
@@ -68,7 +68,8 @@ export class Processes implements FaultHandler {
 
   /** Makes the first process, on a new machine. */
   powerOn(): void {
-    this.current.space.open(this.#kernel.tables.makeRoot());
+    const { frames, geometry } = this.#kernel;
+    this.current.space.open(frames.takeTable(geometry.levels[0].tableBytes));
     this.#enrol(this.current.space, 0);
   }
 
@@ -80,18 +81,22 @@ export class Processes implements FaultHandler {
     return this.current.pager.handle(page, access);
   }
 
-  /** Returns the child. */
-  fork(): Process {
+  /** The parts for the next process, which is not alive until it is forked. */
+  vacancy(): Process {
     this.#requireNoThreads("fork");
     const id = this.#pids.indexOf(0);
     if (id < 0) {
       throw new OutOfMemory(`cannot fork: at most ${MAX_PROCESSES} processes can live at once`);
     }
-    const child = this.#at(id);
-    copySpace(this.#kernel, this.current.space, child.space);
-    this.#enrol(child.space, this.pidOf(this.current.space));
-    this.#kernel.watcher.record?.({ kind: "fork", pid: this.#pids[id], pages: child.space.pages });
-    return child;
+    return this.#at(id);
+  }
+
+  /** Returns the pid of the child, which is the vacancy. */
+  fork({ space }: Process): number {
+    copySpace(this.#kernel, this.current.space, space);
+    this.#enrol(space, this.pidOf(this.current.space));
+    this.#kernel.watcher.record?.({ kind: "fork", pid: this.pidOf(space), pages: space.pages });
+    return this.pidOf(space);
   }
 
   switchTo(pid: number): void {

@@ -18,7 +18,9 @@ export interface Policy {
 
 export interface LivePolicy extends Policy {
   /** The frames, from the one that is looked at first. */
-  order(): Iterable<number>;
+  order(): Generator<number>;
+  /** The victims that it would choose, were no page touched meanwhile. It changes nothing. */
+  victims(isAccessed: (frame: number) => boolean): Generator<number>;
 }
 
 /** A policy over frames 0 to `frames - 1`. */
@@ -74,6 +76,10 @@ class Fifo implements LivePolicy {
       yield node - 1;
     }
   }
+
+  victims(_isAccessed: (frame: number) => boolean): Generator<number> {
+    return this.order();
+  }
 }
 
 /** Each use sends a page to the back of the queue. */
@@ -94,6 +100,11 @@ class Clock extends Fifo {
       this.removed(frame);
       this.loaded(frame);
     }
+  }
+
+  override *victims(isAccessed: (frame: number) => boolean): Generator<number> {
+    yield* this.order().filter((frame) => !isAccessed(frame));
+    yield* this.order().filter(isAccessed);
   }
 }
 
@@ -124,6 +135,11 @@ class Random implements LivePolicy {
 
   *order(): Generator<number> {
     for (let place = 0; place < this.words[COUNT]; place++) yield this.words[2 * place + IN_PLACE];
+  }
+
+  *victims(): Generator<number> {
+    const copy = new Random(this.words.slice(), this.seed);
+    for (let frame; copy.words[COUNT] > 0; copy.removed(frame)) yield frame = copy.victim();
   }
 
   #put(frame: number, place: number): void {

@@ -49,10 +49,12 @@ export class Swap {
     return slot;
   }
 
-  /** A slot is free again when its last reference goes. */
-  addReferences(slot: number, change: number): void {
-    if ((this.#references[slot] += change) > 0) return;
-    this.#bitmap.clear(slot - 1, 1);
-    this.#used[0]--;
+  /** Returns how many are left. A slot is free again when its last reference goes. */
+  addReferences(slot: number, change: number): number {
+    if ((this.#references[slot] += change) === 0) {
+      this.#bitmap.clear(slot - 1, 1);
+      this.#used[0]--;
+    }
+    return this.#references[slot];
   }
 }

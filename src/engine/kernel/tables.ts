@@ -2,89 +2,69 @@ import type { Watcher } from "../events.ts";
 import { EMPTY_ENTRY, entryTo, targetOf } from "../hardware/entry.ts";
 import type { Geometry } from "../hardware/geometry.ts";
 import type { PageTable } from "../hardware/page_table.ts";
+import type { Entries, Tree } from "./entries.ts";
 import type { Frames } from "./frames.ts";
 
 /** Grows and prunes the trees: below a root, a table exists only while a page under it does. */
 export class Tables {
-  readonly #geometry: Geometry;
-  readonly #table: PageTable;
-  readonly #frames: Frames;
-  readonly #watcher: Watcher;
+  constructor(
+    private readonly geometry: Geometry,
+    private readonly table: PageTable,
+    private readonly entries: Entries,
+    private readonly frames: Frames,
+    private readonly watcher: Watcher,
+  ) {}
 
-  constructor(geometry: Geometry, table: PageTable, frames: Frames, watcher: Watcher) {
-    this.#geometry = geometry;
-    this.#table = table;
-    this.#frames = frames;
-    this.#watcher = watcher;
-  }
-
-  makeRoot(): number {
-    return this.#frames.takeTable(this.#geometry.levels[0].tableBytes);
-  }
-
-  /**
-   * Makes the tables that a new page needs, and returns where its entry is. If frames run out,
-   * nothing has changed.
-   */
-  addPage(root: number, page: number): number {
-    let table = root;
-    try {
-      for (let depth = 0; depth < this.#table.leaf; depth++) {
-        table = this.#below(table, page, depth);
-      }
-    } catch (error) {
-      this.prune(root, page);
-      throw error;
-    }
-    this.#frames.addEntries(table, 1);
-    return this.#table.entryIn(table, page, this.#table.leaf);
-  }
-
-  /** How many frames the tables would take that `count` pages from `first` on still lack. */
-  framesLacking(root: number, first: number, count: number): number {
-    const { levels, pageSize } = this.#geometry;
-    let frames = 0;
-    for (let depth = 1; depth < levels.length; depth++) {
-      const { span } = levels[depth - 1];
-      for (let va = first - first % span; va < first + count * pageSize; va += span) {
-        if (this.#table.walk(root, va, depth) >= 0) continue;
-        frames += this.#geometry.pagesFor(levels[depth].tableBytes);
+  /** The sizes of the tables that `count` pages from `first` on lack, in the order of their making. */
+  lacking({ root }: Tree, first: number, count: number): number[] {
+    const { geometry: { levels, pageSize }, table } = this;
+    const sizes = [];
+    for (let va = first; va < first + count * pageSize; va = this.leafEnd(va)) {
+      for (let depth = 1; depth <= table.leaf; depth++) {
+        const isFirstUnder = va === first || va % levels[depth - 1].span === 0;
+        if (isFirstUnder && table.walk(root, va, depth) < 0) sizes.push(levels[depth].tableBytes);
       }
     }
-    return frames;
+    return sizes;
   }
 
-  /** Uncounts a page, whose entry at `at` is empty. Returns whether its whole table now is. */
-  removePage(page: number, at: number): boolean {
-    const table = at - this.#table.entryIn(0, page, this.#table.leaf);
-    this.#frames.addEntries(table, -1);
-    return this.#frames.entriesIn(table) === 0;
+  /** The first address after those under the leaf table of `va`. */
+  leafEnd(va: number): number {
+    const { entries, span } = this.geometry.levels[this.table.leaf];
+    return (Math.floor(va / (entries * span)) + 1) * entries * span;
   }
 
-  /** Releases the empty tables below `table` on the way to `page`. */
-  prune(table: number, page: number, depth = 0): void {
-    if (depth === this.#table.leaf) return;
-    const at = this.#table.entryIn(table, page, depth);
-    const entry = this.#table.read(at);
-    if (entry === EMPTY_ENTRY) return;
-    const frame = targetOf(entry);
-    this.prune(frame, page, depth + 1);
-    if (this.#frames.entriesIn(frame) > 0) return;
-    this.#table.write(at, EMPTY_ENTRY);
-    this.#frames.addEntries(table, -1);
-    this.#frames.releaseTable(frame, this.#geometry.levels[depth + 1].tableBytes);
-    this.#watcher.record?.({ kind: "table released", level: depth + 2, frame });
+  /** Makes the tables that are missing on the way to `page`. */
+  grow(tree: Tree, page: number): void {
+    const { geometry: { levels }, table, entries, frames, watcher } = this;
+    for (let walked; (walked = table.walk(tree.root, page, table.leaf)) < 0;) {
+      const missing = ~walked;
+      const frame = frames.takeTable(levels[missing].tableBytes);
+      entries.change(tree, page, 1, (_, at) => {
+        this.count(page, at, 1, missing - 1);
+        return entryTo(frame);
+      }, missing - 1);
+      watcher.record?.({ kind: "table made", level: missing + 1, frame });
+    }
   }
 
-  /** The next table on the way to `page`, made if it is missing. */
-  #below(table: number, page: number, depth: number): number {
-    const at = this.#table.entryIn(table, page, depth);
-    const entry = this.#table.read(at);
-    if (entry !== EMPTY_ENTRY) return targetOf(entry);
-    const frame = this.#frames.takeTable(this.#geometry.levels[depth + 1].tableBytes);
-    this.#table.write(at, entryTo(frame));
-    this.#frames.addEntries(table, 1);
-    this.#watcher.record?.({ kind: "table made", level: depth + 2, frame });
-    return frame;
+  /** Counts the entry for `page` at `at` in or out of its table. Returns how many that has left. */
+  count(page: number, at: number, change: 1 | -1, depth: number = this.table.leaf): number {
+    return this.frames.addEntries(at - this.table.entryIn(0, page, depth), change);
+  }
+
+  /** Releases the empty tables on the way to `page`. */
+  prune(tree: Tree, page: number): void {
+    const { geometry: { levels }, table, entries, frames, watcher } = this;
+    for (let depth = table.leaf - 1; depth >= 0; depth--) {
+      entries.change(tree, page, 1, (entry, at) => {
+        const frame = targetOf(entry);
+        if (entry === EMPTY_ENTRY || frames.entriesIn(frame) > 0) return entry;
+        this.count(page, at, -1, depth);
+        frames.releaseTable(frame, levels[depth + 1].tableBytes);
+        watcher.record?.({ kind: "table released", level: depth + 2, frame });
+        return EMPTY_ENTRY;
+      }, depth);
+    }
   }
 }

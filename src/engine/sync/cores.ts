@@ -118,14 +118,6 @@ export class Cores {
     return result;
   }
 
-  /** From inside the gate, steps out of it for `action`. */
-  outside<T>(action: () => T): T {
-    if (this.shared) this.ownGate.leave();
-    const result = action();
-    if (this.shared) this.ownGate.enter(this.seat.lease);
-    return result;
-  }
-
   /** Runs `action` under the heap lock, which one thread holds at a time. */
   locked<T>(action: () => T): T {
     try {
@@ -158,11 +150,7 @@ export class Cores {
 
   /** Drops pages of an address space from every running thread's TLB. */
   shootDown(space: number, first: number, pages: number): void {
-    for (const core of this.halt()) {
-      const tlb = this.tlb(core);
-      const key = tlb.keyOf(space, first);
-      if (!Number.isNaN(key)) tlb.drop(key, pages);
-    }
+    for (const core of this.halt()) this.tlb(core).dropPages(space, first, pages);
   }
 
   /** The cores that have ever run a thread. They keep their counters. */

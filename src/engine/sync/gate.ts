@@ -42,26 +42,22 @@ export class Gate {
   /** Runs `action` inside. Its arguments are passed on, so that an access need make no closure. */
   pass<A, B, C, T>(lease: number, action: (a: A, b: B, c: C) => T, a: A, b: B, c: C): T {
     const word = this.word;
-    if (Atomics.compareExchange(word, 0, lease, lease | BUSY) !== lease) this.enter(lease);
+    if (Atomics.compareExchange(word, 0, lease, lease | BUSY) !== lease) this.#enterLater(lease);
     try {
       return action(a, b, c);
     } finally {
-      // This is `leave`, written out: after a stack overflow there may be no room for a call.
+      // Only a thread that got in comes here, so it never clears the bit of a later owner.
       if ((Atomics.and(word, 0, ~BUSY) & CLOSED) !== 0) Atomics.notify(word, 0);
     }
   }
 
-  enter(lease: number): void {
+  #enterLater(lease: number): void {
     for (;;) {
       const seen = Atomics.compareExchange(this.word, 0, lease, lease | BUSY);
       if (seen === lease) return;
       if ((seen & -LEASE) !== lease) throw stopped();
       awaitChange(this.word, seen);
     }
-  }
-
-  leave(): void {
-    if ((Atomics.and(this.word, 0, ~BUSY) & CLOSED) !== 0) Atomics.notify(this.word, 0);
   }
 
   /** Keeps the owner from entering. */

@@ -1,6 +1,6 @@
 /** The commands for page faults and protection. */
 
-import type { Rights } from "../../engine/hardware/entry.ts";
+import type { Rights } from "../../engine/rights.ts";
 import { MAX_RESIDENTS } from "../../view/paging.ts";
 import { countsOf } from "../runtime/evaluate.ts";
 import { toNumber } from "../runtime/values.ts";

@@ -1,0 +1,182 @@
+import { OutOfMemory, verify } from "../../base/errors.ts";
+import { byteSize, hex, plural } from "../../base/format.ts";
+import * as format from "../hardware/entry.ts";
+import type { UseListener } from "../hardware/first_stop.ts";
+import type { SharedMemory } from "../hardware/shared_memory.ts";
+import { Mutex } from "../sync/mutex.ts";
+import { Count } from "./fault_stats.ts";
+import type { Books, Paging } from "./kernel.ts";
+import { type LivePolicy, makePolicy } from "./replacement.ts";
+
+const { swappedTo, unaccessed } = format;
+
+/**
+ * A page gets its frame when it is touched, and loses it when the policy says so. Every page in use
+ * is promised a frame or a slot in swap, so an eviction never finds the disk full.
+ */
+export class DemandPaging implements Paging, UseListener {
+  declare private readonly ram: Books["ram"];
+  declare private readonly cores: Books["cores"];
+  declare private readonly runningPolicy: LivePolicy;
+  readonly #books: Books;
+  /** The most frames that may hold data. */
+  readonly #limit: number;
+  readonly #mutex: Mutex;
+
+  constructor(books: Books, memory: SharedMemory) {
+    const { frames, replace, seed } = books.geometry.config;
+    this.ram = books.ram;
+    this.cores = books.cores;
+    this.runningPolicy = makePolicy(replace, memory, books.frames.forData, seed);
+    this.#books = books;
+    this.#limit = frames === "all" ? books.frames.forData : frames;
+    this.#mutex = new Mutex(memory.ints("LRU mutex", 1));
+    books.frames.reclaim = (): boolean => (books.frames.releaseData(this.#evict()), true);
+  }
+
+  admitPages(count: number, lacking: () => number[], chosen?: number): void {
+    // First without the tables, since listing those of a huge request takes long.
+    this.#requireRoom(count, 0);
+    this.#admit(count, lacking(), chosen);
+  }
+
+  /** Every page of the child is promised room, so no later copy can fail. */
+  admitChild(pages: number, tables: number[]): void {
+    this.#admit(pages, tables);
+  }
+
+  admitCopies(): void {}
+
+  defer(page: number): boolean {
+    this.#books.watcher.record?.({ kind: "reserve", page });
+    return true;
+  }
+
+  takeFrame(chosen?: number): number {
+    const { frames } = this.#books;
+    if (frames.dataFrames < this.#limit && frames.freeFrames > 0) return frames.takeData(chosen);
+    if (chosen === undefined) return this.#evict();
+    frames.releaseData(this.#evict());
+    return frames.takeData(chosen);
+  }
+
+  loaded(frame: number): void {
+    this.#policy.loaded(this.ram.frameNumber(frame));
+  }
+
+  removed(frame: number): void {
+    this.#policy.removed(this.ram.frameNumber(frame));
+  }
+
+  order(): Iterable<number> {
+    return this.#policy.order();
+  }
+
+  /** Threads come here from inside their gates. */
+  used(pa: number): void {
+    const number = this.ram.frameNumber(pa);
+    if (this.cores.shared === true) this.#mutex.hold(this.#use, number);
+    else this.runningPolicy.used(number);
+  }
+
+  check(): void {
+    const { geometry: { pageSize }, frames, frameRecords } = this.#books;
+    const queued = new Set<number>();
+    for (const number of this.order()) {
+      const isSound = frameRecords.references(number * pageSize) > 0 && !queued.has(number);
+      verify(isSound, () => `frame ${hex(number * pageSize)} is wrongly up for replacement`);
+      queued.add(number);
+    }
+    const isAll = queued.size === frames.dataFrames && queued.size <= this.#limit;
+    verify(isAll, () => `${queued.size} of ${frames.dataFrames} pages are up for replacement`);
+  }
+
+  /** Accesses change its order and the bits that it goes by, so to ask it is to halt them. */
+  get #policy(): LivePolicy {
+    this.cores.halt();
+    return this.runningPolicy;
+  }
+
+  get #promised(): number {
+    return this.#books.spaces.reduce((sum, space) => sum + space.pages, 0);
+  }
+
+  readonly #use = (number: number): void => this.runningPolicy.used(number);
+
+  #admit(pages: number, tables: number[], chosen?: number): void {
+    const { frames, frameRecords, swap, geometry: { pageSize } } = this.#books;
+    this.#requireRoom(pages, frames.framesFor(tables));
+    if (tables.length === 0) return;
+    // A frame is left free for whichever page comes back, so the spare slot may be used too.
+    const mayLeave = Math.max(swap.slots + 1 - (this.#promised - frames.dataFrames), 0);
+    const victims = this.#policy.victims((number) =>
+      frameRecords.isAccessed(frameRecords.holders(number * pageSize))
+    );
+    const evictsFirst = chosen !== undefined && frames.dataFrames >= this.#limit;
+    frames.rehearse(tables, victims.take(mayLeave), chosen, evictsFirst);
+  }
+
+  /** Throws unless frames and swap can hold `pages` more, once `tableFrames` more hold tables. */
+  #requireRoom(pages: number, tableFrames: number): void {
+    const { frames, geometry, swap } = this.#books;
+    const usable = Math.min(this.#limit, frames.roomForData(tableFrames));
+    if (usable < 1) {
+      throw new OutOfMemory(
+        "out of physical memory: the page tables would leave no frame for data",
+      );
+    }
+    const left = usable + swap.slots - this.#promised;
+    if (pages <= left) return;
+    throw new OutOfMemory(
+      `out of frames and swap: ${plural(pages, "page")} needed, but ${plural(usable, "frame")} ` +
+        `and ${byteSize(geometry.config.swap)} of swap have room for ` +
+        `${plural(Math.max(left, 0), "more page")}`,
+    );
+  }
+
+  /** Returns the victim's frame, which is still taken. */
+  #evict(): number {
+    const { geometry, entries, frameRecords, counters, watcher } = this.#books;
+    const frame = this.#policy.victim(this.#takeAccessed) * geometry.pageSize;
+    const [page, holders] = [frameRecords.pageIn(frame), frameRecords.holders(frame)];
+    const dirty = frameRecords.isDirty(holders);
+    watcher.record?.({ kind: "victim", page, frame, policy: geometry.config.replace, dirty });
+    this.removed(frame);
+    if (dirty) this.#writeBack(page, frame);
+    const swapped = swappedTo(frameRecords.copyOf(frame));
+    for (const { space } of holders) entries.change(space, page, 1, () => swapped);
+    frameRecords.unload(frame);
+    counters.add(Count.evictions);
+    return frame;
+  }
+
+  #writeBack(page: number, frame: number): void {
+    const { frameRecords, swap, counters, watcher } = this.#books;
+    const swapSlot = frameRecords.copyOf(frame) || swap.take() || this.#stealSlot();
+    frameRecords.setCopy(frame, swapSlot);
+    this.ram.read(frame, swap.bytes, swap.start(swapSlot), this.ram.frameSize);
+    counters.add(Count.swapOuts);
+    watcher.record?.({ kind: "swap out", page, frame, swapSlot });
+  }
+
+  /** On a full disk, some resident page has a copy. It can do without. */
+  #stealSlot(): number {
+    const { geometry: { pageSize }, frameRecords, swap } = this.#books;
+    for (const number of this.order()) {
+      if (frameRecords.copyOf(number * pageSize) === 0) continue;
+      frameRecords.setCopy(number * pageSize, 0);
+      break;
+    }
+    return swap.take();
+  }
+
+  readonly #takeAccessed = (number: number): boolean => {
+    const { geometry, entries, frameRecords, watcher } = this.#books;
+    const frame = number * geometry.pageSize;
+    const [page, holders] = [frameRecords.pageIn(frame), frameRecords.holders(frame)];
+    if (!frameRecords.isAccessed(holders)) return false;
+    watcher.record?.({ kind: "second chance", page, frame });
+    for (const { space } of holders) entries.change(space, page, 1, unaccessed);
+    return true;
+  };
+}

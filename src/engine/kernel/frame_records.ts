@@ -1,0 +1,126 @@
+import { isAccessed, isDirty, isResident, slotIn, targetOf } from "../hardware/entry.ts";
+import type { PageTable } from "../hardware/page_table.ts";
+import type { Ram } from "../hardware/ram.ts";
+import type { SharedMemory } from "../hardware/shared_memory.ts";
+import type { Rights } from "../rights.ts";
+import type { AddressSpace } from "./address_space.ts";
+import type { Swap } from "./swap.ts";
+
+/** A process's entry for a page. */
+export interface Holder {
+  space: AddressSpace;
+  at: number;
+}
+
+/**
+ * What the kernel knows of each frame of data, like Linux's `struct page`: which page is in it, who
+ * holds it, whether it is dirty, and which slot in swap has its copy.
+ *
+ * A page's bytes are in its frame, if it has one; else in its slot; else they are zeros. A resident
+ * page may keep a copy in swap, which is current unless the page is dirty.
+ */
+export class FrameRecords {
+  readonly #references: Uint8Array;
+  readonly #pages: Float64Array;
+  readonly #copies: Int32Array;
+
+  constructor(
+    memory: SharedMemory,
+    private readonly ram: Ram,
+    private readonly table: PageTable,
+    private readonly swap: Swap,
+    private readonly spaces: readonly AddressSpace[],
+  ) {
+    const count = ram.bytes.length / ram.frameSize;
+    this.#references = memory.bytes("frame references", count);
+    this.#pages = memory.doubles("resident pages", count);
+    this.#copies = memory.ints("swap copies", count);
+  }
+
+  /** How many entries lead to a frame. 0 unless it holds data. */
+  references(frame: number): number {
+    return this.#references[this.ram.frameNumber(frame)];
+  }
+
+  pageIn(frame: number): number {
+    return this.#pages[this.ram.frameNumber(frame)];
+  }
+
+  /** The slot of its copy, or 0. */
+  copyOf(frame: number): number {
+    return this.#copies[this.ram.frameNumber(frame)];
+  }
+
+  /** How many processes have the frame or the slot of an entry. 0 if it has neither. */
+  sharers(entry: number): number {
+    return isResident(entry)
+      ? this.references(targetOf(entry))
+      : this.swap.references(slotIn(entry));
+  }
+
+  /** The slot that has an entry's page or a copy of it, or 0. */
+  slotOf(entry: number): number {
+    return isResident(entry) ? this.copyOf(targetOf(entry)) : slotIn(entry);
+  }
+
+  /** The rights for an entry that leads to a frame. While that is shared, a write must fault. */
+  entryRights(frame: number, rights: Rights): Rights {
+    return rights === "rw" && this.references(frame) > 1 ? "r" : rights;
+  }
+
+  /** The entries for `page` that pass a test. A fork moves no page, so no others can share it. */
+  entriesFor(page: number, test: (entry: number) => boolean): Holder[] {
+    const found = [];
+    for (const space of this.spaces) {
+      const at = space.entryFor(page);
+      if (at >= 0 && test(this.table.read(at))) found.push({ space, at });
+    }
+    return found;
+  }
+
+  holders(frame: number): Holder[] {
+    const leadsHere = (entry: number): boolean => isResident(entry) && targetOf(entry) === frame;
+    return this.entriesFor(this.pageIn(frame), leadsHere);
+  }
+
+  /** The hardware marks the entry that an access went through, and so tells of its frame. */
+  isAccessed(holders: Holder[]): boolean {
+    return holders.some(({ at }) => isAccessed(this.table.read(at)));
+  }
+
+  isDirty(holders: Holder[]): boolean {
+    return holders.some(({ at }) => isDirty(this.table.read(at)));
+  }
+
+  /** One more entry, or one fewer, has the frame or the slot of `entry`. Returns how many do. */
+  share(entry: number, change: 1 | -1): number {
+    if (isResident(entry)) return this.#references[this.ram.frameNumber(targetOf(entry))] += change;
+    return slotIn(entry) === 0 ? 0 : this.swap.addReferences(slotIn(entry), change);
+  }
+
+  /** `page` comes into `frame`. Those who had its `slot` now have the frame, and that the slot. */
+  load(frame: number, page: number, slot = 0): void {
+    const [number, holders] = [this.ram.frameNumber(frame), this.swap.references(slot) || 1];
+    this.#references[number] = holders;
+    this.#pages[number] = page;
+    this.#copies[number] = slot;
+    if (holders > 1) this.swap.addReferences(slot, 1 - holders);
+  }
+
+  /** Its page leaves. Those who had the frame, if any still do, now have the slot of its copy. */
+  unload(frame: number): void {
+    const number = this.ram.frameNumber(frame);
+    const slot = this.#copies[number];
+    if (slot !== 0) this.swap.addReferences(slot, this.#references[number] - 1);
+    this.#references[number] = this.#copies[number] = 0;
+  }
+
+  /** Gives it a slot for its copy, or with 0 takes that away, which leaves it dirty. */
+  setCopy(frame: number, slot: number): void {
+    if (slot === 0) {
+      for (const { at } of this.holders(frame)) this.table.markDirty(at);
+      this.swap.addReferences(this.copyOf(frame), -1);
+    }
+    this.#copies[this.ram.frameNumber(frame)] = slot;
+  }
+}
