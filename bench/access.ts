@@ -77,10 +77,7 @@ export function onFloor(
 ): Promise<Work> {
   const floor = new (gated ? GatedFloor : Floor)(addressBits, Number(tlbWays));
   const base = addressBits > 32 ? HIGH : 4096;
-  for (let page = base; page < base + bytes; page += 4096) {
-    floor.map(page);
-    floor.writeI32(page, 1);
-  }
+  for (let page = base; page < base + bytes; page += 4096) floor.map(page);
   return afterHits(floor, offsets.map((offset) => base + offset), calling);
 }
 
@@ -88,9 +85,10 @@ export function onMachine(pattern: Pattern, vm: Machine, calling: Calling): Prom
   return afterHits(vm, place(vm, pattern), calling);
 }
 
-/** A program hits before it misses, and the JIT compiles for what it has seen. */
+/** The JIT compiles for what it has seen, so both sides write their data and hit, before they miss. */
 async function afterHits(memory: Memory, addresses: Float64Array, calling: Calling): Promise<Work> {
   const loop = await calling(memory);
+  for (const va of addresses) memory.writeI32(va, 1);
   const few = addresses.slice(0, 64);
   compiled((count) => loop(memory, few, count));
   return compiled((count) => loop(memory, addresses, count));

@@ -2,7 +2,7 @@ import { capacity, type Config } from "./config.ts";
 import { Watcher } from "./events.ts";
 import { Geometry } from "./hardware/geometry.ts";
 import { Mmu } from "./hardware/mmu.ts";
-import { PageTable } from "./hardware/page_table.ts";
+import { PageTable, WidePageTable } from "./hardware/page_table.ts";
 import { Ram } from "./hardware/ram.ts";
 import { type Buffers, SharedMemory } from "./hardware/shared_memory.ts";
 import { VirtualMemory } from "./access/virtual_memory.ts";
@@ -55,7 +55,11 @@ export function assemble(config: Config, shortcut: Shortcut, ticket?: Ticket): P
   const watcher = new Watcher();
   const geometry = new Geometry(config);
   const ram = new Ram(memory, geometry.ramBytes, pageSize);
-  const table = new PageTable(geometry, ram, isDemand);
+  const table = new (geometry.ramBytes > 2 ** 31 ? WidePageTable : PageTable)(
+    geometry,
+    ram,
+    isDemand,
+  );
   const seat = ticket?.seat ?? { core: MAIN, lease: 0 };
   const cores = new Cores(memory, config, watcher, seat, shortcut);
 

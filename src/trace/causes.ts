@@ -69,6 +69,6 @@ export class CauseFinder implements Observer<Causes> {
 
 function lookUp(tlb: Tlb, page: number): boolean {
   if (tlb.hit(page, 1, Access.read) >= 0) return true;
-  tlb.insert(page, 0, Access.read);
+  tlb.preload(page, 0);
   return false;
 }

@@ -18,162 +18,153 @@ const { read: READ, write: WRITE } = Access;
  */
 export class NumberAccess implements Shortcut {
   /** @internal */
-  declare isOpen: boolean;
-  /** @internal */
   declare quickTlb: FirstStop;
-  declare private mmu: Mmu;
+  declare private miss: Mmu["miss"];
+  declare private lookUp: Mmu["lookUp"];
   declare private view: DataView;
   declare private virtual: VirtualMemory;
 
   /** Reads a signed byte. */
   readI8(va: number): number {
-    const pa = this.#locate(va, 1, READ);
-    return pa < 0 ? this.#load(va, I8) : this.view.getInt8(pa);
+    const pa = this.locate(va, 1, READ);
+    return pa < 0 ? this.load(va, I8) : this.view.getInt8(pa);
   }
 
   /** Writes a signed byte. */
   writeI8(va: number, value: number): void {
-    const pa = I8.fits(value) ? this.#locate(va, 1, WRITE) : -1;
-    if (pa < 0) this.#store(va, I8, value);
-    else this.view.setInt8(pa, value);
+    const pa = I8.fits(value) ? this.locate(va, 1, WRITE) : -1;
+    return pa < 0 ? this.store(va, I8, value) : this.view.setInt8(pa, value);
   }
 
   /** Reads an unsigned byte. */
   readU8(va: number): number {
-    const pa = this.#locate(va, 1, READ);
-    return pa < 0 ? this.#load(va, U8) : this.view.getUint8(pa);
+    const pa = this.locate(va, 1, READ);
+    return pa < 0 ? this.load(va, U8) : this.view.getUint8(pa);
   }
 
   /** Writes an unsigned byte. */
   writeU8(va: number, value: number): void {
-    const pa = U8.fits(value) ? this.#locate(va, 1, WRITE) : -1;
-    if (pa < 0) this.#store(va, U8, value);
-    else this.view.setUint8(pa, value);
+    const pa = U8.fits(value) ? this.locate(va, 1, WRITE) : -1;
+    return pa < 0 ? this.store(va, U8, value) : this.view.setUint8(pa, value);
   }
 
   /** Reads a signed 16-bit integer. */
   readI16(va: number): number {
-    const pa = this.#locate(va, 2, READ);
-    return pa < 0 ? this.#load(va, I16) : this.view.getInt16(pa, true);
+    const pa = this.locate(va, 2, READ);
+    return pa < 0 ? this.load(va, I16) : this.view.getInt16(pa, true);
   }
 
   /** Writes a signed 16-bit integer. */
   writeI16(va: number, value: number): void {
-    const pa = I16.fits(value) ? this.#locate(va, 2, WRITE) : -1;
-    if (pa < 0) this.#store(va, I16, value);
-    else this.view.setInt16(pa, value, true);
+    const pa = I16.fits(value) ? this.locate(va, 2, WRITE) : -1;
+    return pa < 0 ? this.store(va, I16, value) : this.view.setInt16(pa, value, true);
   }
 
   /** Reads an unsigned 16-bit integer. */
   readU16(va: number): number {
-    const pa = this.#locate(va, 2, READ);
-    return pa < 0 ? this.#load(va, U16) : this.view.getUint16(pa, true);
+    const pa = this.locate(va, 2, READ);
+    return pa < 0 ? this.load(va, U16) : this.view.getUint16(pa, true);
   }
 
   /** Writes an unsigned 16-bit integer. */
   writeU16(va: number, value: number): void {
-    const pa = U16.fits(value) ? this.#locate(va, 2, WRITE) : -1;
-    if (pa < 0) this.#store(va, U16, value);
-    else this.view.setUint16(pa, value, true);
+    const pa = U16.fits(value) ? this.locate(va, 2, WRITE) : -1;
+    return pa < 0 ? this.store(va, U16, value) : this.view.setUint16(pa, value, true);
   }
 
   /** Reads a signed 32-bit integer. */
   readI32(va: number): number {
-    const pa = this.#locate(va, 4, READ);
-    return pa < 0 ? this.#load(va, I32) : this.view.getInt32(pa, true);
+    const pa = this.locate(va, 4, READ);
+    return pa < 0 ? this.load(va, I32) : this.view.getInt32(pa, true);
   }
 
   /** Writes a signed 32-bit integer. */
   writeI32(va: number, value: number): void {
-    const pa = I32.fits(value) ? this.#locate(va, 4, WRITE) : -1;
-    if (pa < 0) this.#store(va, I32, value);
-    else this.view.setInt32(pa, value, true);
+    const pa = I32.fits(value) ? this.locate(va, 4, WRITE) : -1;
+    return pa < 0 ? this.store(va, I32, value) : this.view.setInt32(pa, value, true);
   }
 
   /** Reads an unsigned 32-bit integer. */
   readU32(va: number): number {
-    const pa = this.#locate(va, 4, READ);
-    return pa < 0 ? this.#load(va, U32) : this.view.getUint32(pa, true);
+    const pa = this.locate(va, 4, READ);
+    return pa < 0 ? this.load(va, U32) : this.view.getUint32(pa, true);
   }
 
   /** Writes an unsigned 32-bit integer. */
   writeU32(va: number, value: number): void {
-    const pa = U32.fits(value) ? this.#locate(va, 4, WRITE) : -1;
-    if (pa < 0) this.#store(va, U32, value);
-    else this.view.setUint32(pa, value, true);
+    const pa = U32.fits(value) ? this.locate(va, 4, WRITE) : -1;
+    return pa < 0 ? this.store(va, U32, value) : this.view.setUint32(pa, value, true);
   }
 
   /** Reads a signed 64-bit integer. */
   readI64(va: number): bigint {
-    const pa = this.#locate(va, 8, READ);
-    return pa < 0 ? this.#load(va, I64) : this.view.getBigInt64(pa, true);
+    const pa = this.locate(va, 8, READ);
+    return pa < 0 ? this.load(va, I64) : this.view.getBigInt64(pa, true);
   }
 
   /** Writes a signed 64-bit integer. */
   writeI64(va: number, value: bigint): void {
-    const pa = I64.fits(value) ? this.#locate(va, 8, WRITE) : -1;
-    if (pa < 0) this.#store(va, I64, value);
-    else this.view.setBigInt64(pa, value, true);
+    const pa = I64.fits(value) ? this.locate(va, 8, WRITE) : -1;
+    return pa < 0 ? this.store(va, I64, value) : this.view.setBigInt64(pa, value, true);
   }
 
   /** Reads an unsigned 64-bit integer. */
   readU64(va: number): bigint {
-    const pa = this.#locate(va, 8, READ);
-    return pa < 0 ? this.#load(va, U64) : this.view.getBigUint64(pa, true);
+    const pa = this.locate(va, 8, READ);
+    return pa < 0 ? this.load(va, U64) : this.view.getBigUint64(pa, true);
   }
 
   /** Writes an unsigned 64-bit integer. */
   writeU64(va: number, value: bigint): void {
-    const pa = U64.fits(value) ? this.#locate(va, 8, WRITE) : -1;
-    if (pa < 0) this.#store(va, U64, value);
-    else this.view.setBigUint64(pa, value, true);
+    const pa = U64.fits(value) ? this.locate(va, 8, WRITE) : -1;
+    return pa < 0 ? this.store(va, U64, value) : this.view.setBigUint64(pa, value, true);
   }
 
   /** Reads a 32-bit float. */
   readF32(va: number): number {
-    const pa = this.#locate(va, 4, READ);
-    return pa < 0 ? this.#load(va, F32) : this.view.getFloat32(pa, true);
+    const pa = this.locate(va, 4, READ);
+    return pa < 0 ? this.load(va, F32) : this.view.getFloat32(pa, true);
   }
 
   /** Writes a 32-bit float. */
   writeF32(va: number, value: number): void {
-    const pa = F32.fits(value) ? this.#locate(va, 4, WRITE) : -1;
-    if (pa < 0) this.#store(va, F32, value);
-    else this.view.setFloat32(pa, value, true);
+    const pa = F32.fits(value) ? this.locate(va, 4, WRITE) : -1;
+    return pa < 0 ? this.store(va, F32, value) : this.view.setFloat32(pa, value, true);
   }
 
   /** Reads a 64-bit float. */
   readF64(va: number): number {
-    const pa = this.#locate(va, 8, READ);
-    return pa < 0 ? this.#load(va, F64) : this.view.getFloat64(pa, true);
+    const pa = this.locate(va, 8, READ);
+    return pa < 0 ? this.load(va, F64) : this.view.getFloat64(pa, true);
   }
 
   /** Writes a 64-bit float. */
   writeF64(va: number, value: number): void {
-    const pa = F64.fits(value) ? this.#locate(va, 8, WRITE) : -1;
-    if (pa < 0) this.#store(va, F64, value);
-    else this.view.setFloat64(pa, value, true);
+    const pa = F64.fits(value) ? this.locate(va, 8, WRITE) : -1;
+    return pa < 0 ? this.store(va, F64, value) : this.view.setFloat64(pa, value, true);
   }
 
   /** @internal */
   protected connect(mmu: Mmu, view: DataView, virtual: VirtualMemory): void {
-    this.mmu = mmu;
+    this.miss = mmu.miss;
+    this.lookUp = mmu.lookUp;
     this.view = view;
     this.virtual = virtual;
   }
 
-  #locate(va: number, size: number, access: Access): number {
+  /** The numbers are those of `Missed`, which as an import would be loaded at every use. */
+  private locate(va: number, size: number, access: Access): number {
     const pa = this.quickTlb.hit(va, size, access);
-    if (pa >= 0) return pa;
-    return this.isOpen === true ? this.mmu.miss.call(undefined, va, size, access, pa) : -1;
+    if (pa < -2) return this.miss.call(undefined, va, access);
+    return pa < -1 ? this.lookUp.call(undefined, va, size, access) : pa;
   }
 
-  // A call through `call` is never inlined. That keeps the methods above small enough to be.
-  #load<T extends number | bigint>(va: number, type: types.NumberType<T>): T {
+  // What is reached through `call` is inlined only where the machine is a constant.
+  private load<T extends number | bigint>(va: number, type: types.NumberType<T>): T {
     return this.virtual.load.call(undefined, va, type) as T;
   }
 
-  #store<T extends number | bigint>(va: number, type: types.NumberType<T>, value: T): void {
+  private store<T extends number | bigint>(va: number, type: types.NumberType<T>, value: T): void {
     this.virtual.store.call(undefined, va, type, value);
   }
 }

@@ -1,7 +1,7 @@
 import { requireAddress } from "../../base/arguments.ts";
 import type { Cores } from "../sync/cores.ts";
 import type { Mmu } from "../hardware/mmu.ts";
-import { type NumberType, requireFit } from "../hardware/number_types.ts";
+import { NUMBER_TYPES, type NumberType, requireFit } from "../hardware/number_types.ts";
 import type { Ram } from "../hardware/ram.ts";
 import { Bus } from "./bus.ts";
 import { Access } from "../rights.ts";
@@ -18,6 +18,11 @@ export interface FaultHandler {
   handle(page: number, access: Access): boolean;
 }
 
+type Arrays = Record<string, ReturnType<NumberType["over"]>>;
+
+const arraysOver = (buffer: ArrayBufferLike): Arrays =>
+  Object.fromEntries(NUMBER_TYPES.map((type) => [type.name, type.over(buffer)]));
+
 /** Moves a physically contiguous part of an access: `size` bytes at `pa`, `done` bytes into it. */
 export type Move = (pa: number, done: number, size: number) => void;
 
@@ -33,13 +38,16 @@ export class VirtualMemory {
   declare private readonly cores: Cores;
   declare private readonly handler: FaultHandler;
   declare private readonly pageSize: number;
-  /** Holds a number that faults, or lies across two pages. */
+  /** The RAM as an array of each type. An element of one is moved in one piece. */
+  declare private readonly inRam: Arrays;
+  /** Holds a number that is not aligned, or faults. */
   readonly #bounce = new Uint8Array(8);
-  readonly #bounceView = new DataView(this.#bounce.buffer);
+  readonly #inBounce = arraysOver(this.#bounce.buffer);
 
   constructor(mmu: Mmu, ram: Ram, cores: Cores, handler: FaultHandler) {
     this.mmu = mmu;
     this.ram = ram;
+    this.inRam = arraysOver(ram.bytes.buffer);
     this.bus = new Bus(ram);
     this.cores = cores;
     this.handler = handler;
@@ -93,15 +101,15 @@ export class VirtualMemory {
   private readonly tryLoad = (va: number, type: NumberType): number | bigint | undefined => {
     const pa = this.mmu.translate(va, type.size, READ);
     if (pa < 0) return undefined;
-    this.bus.fetch(pa, type.size);
-    return type.get(this.bus.view, pa & 3);
+    if ((pa & (type.size - 1)) === 0) return this.inRam[type.name][pa / type.size];
+    return this.#loadPart(type, pa, 0, type.size);
   };
 
   private readonly tryStore = (va: number, type: NumberType, value: number | bigint): boolean => {
     const pa = this.mmu.translate(va, type.size, WRITE);
     if (pa < 0) return false;
-    type.set(this.bus.view, pa & 3, value);
-    this.bus.send(pa, type.size);
+    if ((pa & (type.size - 1)) === 0) this.inRam[type.name][pa / type.size] = value;
+    else this.#path.write(pa, this.#bytesOf(type, value), 0, type.size);
     return true;
   };
 
@@ -113,17 +121,24 @@ export class VirtualMemory {
   #loadAnyhow(va: number, type: NumberType): number | bigint {
     let value: number | bigint = 0;
     // It is read before a listener can use the buffer again.
-    this.access(va, type.size, READ, (pa, done, size) => {
-      this.#path.read(pa, this.#bounce, done, size);
-      value = type.get(this.#bounceView, 0);
-    });
+    this.access(va, type.size, READ, (...part) => value = this.#loadPart(type, ...part));
     return value;
+  }
+
+  /** Gives the number, if that was its last part. */
+  #loadPart(type: NumberType, pa: number, done: number, size: number): number | bigint {
+    this.#path.read(pa, this.#bounce, done, size);
+    return this.#inBounce[type.name][0];
+  }
+
+  #bytesOf(type: NumberType, value: number | bigint): Uint8Array {
+    this.#inBounce[type.name][0] = value;
+    return this.#bounce;
   }
 
   #storeAnyhow(va: number, type: NumberType, value: number | bigint): void {
     requireFit(type, value);
-    type.set(this.#bounceView, 0, value);
-    this.write(va, this.#bounce, type.size);
+    this.write(va, this.#bytesOf(type, value), type.size);
   }
 
   /** Whether no page after the first will fault. A fault on the first finds nothing done. */

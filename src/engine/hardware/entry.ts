@@ -19,50 +19,58 @@
 
 import type { Access, Rights } from "../rights.ts";
 
-const PRESENT = 1;
-const READ_ONLY = 2;
-const ACCESSED = 4;
-const DIRTY = 8;
-const FLAGS = 15;
+const enum Bit {
+  present = 1,
+  readOnly = 2,
+  accessed = 4,
+  dirty = 8,
+  all = 15,
+}
 
 export const EMPTY_ENTRY = 0;
-export const DIRTY_MARK = DIRTY;
+export const DIRTY_MARK = Bit.dirty;
 
 /** An entry that leads to a table or a frame. */
-export const entryTo = (target: number): number => target + PRESENT;
+export const entryTo = (target: number): number => target + Bit.present;
 
-export const isPresent = (entry: number): boolean => (entry & PRESENT) !== 0;
+export const isPresent = (entry: number): boolean => (entry & Bit.present) !== 0;
 
 /** Whether the hardware may make such an access. A write is 1, which selects the read-only bit. */
 export const allows = (entry: number, access: Access): boolean =>
-  (entry & (PRESENT | access << 1)) === PRESENT;
+  (entry & (Bit.present | access << 1)) === Bit.present;
+
+/** Whether it allows such an access, and has the marks of one already. */
+export const allowsAsItIs = (entry: number, access: Access): boolean =>
+  access
+    ? (entry & Bit.all) === Bit.all - Bit.readOnly
+    : (~entry & (Bit.present | Bit.accessed)) === 0;
 
 /** The table or frame that an entry leads to. */
-export const targetOf = (entry: number): number => entry - (entry & FLAGS);
+export const targetOf = (entry: number): number => entry - (entry & Bit.all);
 
 /** The bits that such an access sets in its entry. */
-export const marksOf = (access: Access): number => ACCESSED | access << 3;
+export const marksOf = (access: Access): number => Bit.accessed | access << 3;
 
-export const isAccessed = (entry: number): boolean => (entry & ACCESSED) !== 0;
-export const isDirty = (entry: number): boolean => (entry & DIRTY) !== 0;
-export const unaccessed = (entry: number): number => entry - (entry & ACCESSED);
+export const isAccessed = (entry: number): boolean => (entry & Bit.accessed) !== 0;
+export const isDirty = (entry: number): boolean => (entry & Bit.dirty) !== 0;
+export const unaccessed = (entry: number): number => entry - (entry & Bit.accessed);
 
 /** Whether a page has a frame: it is present, or guarded. */
-export const isResident = (entry: number): boolean => (entry & (PRESENT | READ_ONLY)) !== 0;
+export const isResident = (entry: number): boolean => (entry & (Bit.present | Bit.readOnly)) !== 0;
 
 /** What a resident page's entry lets the hardware do. */
 export const rightsIn = (entry: number): Rights =>
-  !isPresent(entry) ? "none" : (entry & READ_ONLY) !== 0 ? "r" : "rw";
+  !isPresent(entry) ? "none" : (entry & Bit.readOnly) !== 0 ? "r" : "rw";
 
 export const withRights = (entry: number, rights: Rights): number =>
-  entry - (entry & (PRESENT | READ_ONLY)) +
-  (rights === "none" ? 0 : PRESENT) + (rights === "rw" ? 0 : READ_ONLY);
+  entry - (entry & (Bit.present | Bit.readOnly)) +
+  (rights === "none" ? 0 : Bit.present) + (rights === "rw" ? 0 : Bit.readOnly);
 
 /** The same entry, but that it allows no write. */
 export const writeProtected = (entry: number): number =>
-  (entry & (PRESENT | READ_ONLY)) === PRESENT ? entry + READ_ONLY : entry;
+  (entry & (Bit.present | Bit.readOnly)) === Bit.present ? entry + Bit.readOnly : entry;
 
-export const swappedTo = (slot: number): number => slot * (FLAGS + 1);
+export const swappedTo = (slot: number): number => slot * (Bit.all + 1);
 
 /** The slot in swap of a page that is not resident, or 0 if it has none. */
-export const slotIn = (entry: number): number => entry / (FLAGS + 1);
+export const slotIn = (entry: number): number => entry / (Bit.all + 1);

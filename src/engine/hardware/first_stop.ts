@@ -1,7 +1,7 @@
 /** What an access asks first. On a plain machine that is the TLB itself, so it pays for no more. */
 
 import type { Geometry } from "./geometry.ts";
-import { NOT_LOOKED_UP, type Tlb } from "./tlb.ts";
+import { Missed, type Tlb } from "./tlb.ts";
 import type { Access } from "../rights.ts";
 
 export type FirstStop = Pick<Tlb, "hit">;
@@ -38,7 +38,7 @@ export class TaggingStop implements FirstStop {
 
   hit(va: number, size: number, access: Access): number {
     const isAddress = Number.isInteger(va) && va >= 0 && va < this.geometry.space;
-    if (!isAddress || (va & (size - 1)) !== 0) return NOT_LOOKED_UP;
+    if (!isAddress || (va & (size - 1)) !== 0) return Missed.odd;
     const offset = this.geometry.offset(va);
     const frame = this.tlb.hit(va - offset + this.mmu.tag, 1, access);
     return frame < 0 ? frame : frame + offset;

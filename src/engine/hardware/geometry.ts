@@ -61,7 +61,7 @@ export class Geometry {
   /** The field of `va` that indexes its table at `depth`. */
   index(va: number, depth: number): number {
     const { span, entries } = this.levels[depth];
-    return Math.floor(va / span) % entries;
+    return (va / span) & (entries - 1);
   }
 
   /** How many pages or frames it takes to hold `bytes`. */

@@ -1,6 +1,6 @@
 import type { Watcher } from "../events.ts";
 import { AssociativeTlb } from "./associative_tlb.ts";
-import type { TlbShape } from "./tlb.ts";
+import { SPACE_STRIDE, type TlbShape } from "./tlb.ts";
 
 /** Where a slot keeps the next slot in its bucket, and the link that its bucket starts at. */
 const NEXT = 0;
@@ -8,14 +8,15 @@ const BUCKET = 1;
 const NONE = -1;
 
 /**
- * An associative TLB with too many ways to try in turn. Hardware compares them all at once; here
- * a hash table does, so a lookup costs the same with 65,536 ways as with 16.
+ * An associative TLB of any shape and policy. Hardware compares all the ways at once; here a hash
+ * table does, so a lookup costs the same with 65,536 ways as with 16.
  */
 export class HashedTlb extends AssociativeTlb {
-  /** Two links for each slot, then the first slot of each bucket. */
+  /** Two links for each slot, then the first slot of each bucket, then the random state. */
   declare private readonly links: Int32Array;
   declare private readonly buckets: number;
   declare private readonly hashShift: number;
+  declare private readonly canMask: boolean;
 
   static override bytes(shape: TlbShape): number {
     return AssociativeTlb.bytes(shape) + 4 * linksFor(shape);
@@ -26,11 +27,20 @@ export class HashedTlb extends AssociativeTlb {
     this.links = new Int32Array(buffer, at + AssociativeTlb.bytes(shape), linksFor(shape));
     this.buckets = shape.tlbEntries << 1;
     this.hashShift = 32 - bucketBits(shape);
+    this.canMask = canMask(shape);
   }
 
+  override setOf(address: number): number {
+    if (this.canMask === true) return super.setOf(address);
+    // What is no address must still have a set, to miss in.
+    return Math.abs(address % SPACE_STRIDE / this.shape.pageSize % (this.setMask + 1)) | 0;
+  }
+
+  /** It also starts the random sequence again. */
   override clear(): void {
     super.clear();
     this.links.fill(NONE);
+    this.links[this.links.length - 1] = this.shape.seed;
   }
 
   protected override slotFor(address: number, page: number): number {
@@ -39,18 +49,29 @@ export class HashedTlb extends AssociativeTlb {
     return slot;
   }
 
-  protected override replace(set: number, slot: number, page: number): void {
+  override place(page: number): number {
     const bucket = this.#bucketOf(page);
-    super.replace(set, slot, page);
+    if (this.shape.tlbPolicy === "random") this.#chooseAtRandom(this.setOf(page));
+    const slot = super.place(page);
     this.#unhash(slot);
     this.links[slot << 1 | NEXT] = this.links[bucket];
     this.links[slot << 1 | BUCKET] = bucket;
-    this.links[bucket] = slot;
+    return this.links[bucket] = slot;
   }
 
   protected override emptied(slot: number): void {
     super.emptied(slot);
     this.#unhash(slot);
+  }
+
+  /** Makes any slot of a full set the oldest. */
+  #chooseAtRandom(set: number): void {
+    const { links, ways } = this;
+    if (Number.isNaN(this.pageIn(this.words[this.heads + set]))) return;
+    // A 32-bit linear congruential generator, of which only the high bits are any good.
+    const random = Math.imul(links[links.length - 1], 1_664_525) + 1_013_904_223;
+    links[links.length - 1] = random;
+    this.moveToEnd(set * ways + Math.floor((random >>> 0) / 2 ** 32 * ways), true);
   }
 
   #unhash(slot: number): void {
@@ -70,11 +91,17 @@ export class HashedTlb extends AssociativeTlb {
   }
 }
 
+/** Whether a shift and a mask of an address's low 32 bits give its set. */
+export function canMask({ tlbEntries, tlbWays, pageSize }: TlbShape): boolean {
+  const sets = tlbEntries / tlbWays;
+  return (sets & (sets - 1)) === 0 && sets * pageSize <= 2 ** 32;
+}
+
 /** More than two buckets for each entry keep the chains short. */
 function bucketBits({ tlbEntries }: TlbShape): number {
   return 33 - Math.clz32(tlbEntries);
 }
 
 function linksFor(shape: TlbShape): number {
-  return 2 * shape.tlbEntries + 2 ** bucketBits(shape);
+  return 2 * shape.tlbEntries + 2 ** bucketBits(shape) + 1;
 }

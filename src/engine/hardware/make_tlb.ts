@@ -1,14 +1,15 @@
 import { Watcher } from "../events.ts";
-import { AssociativeTlb, canMask } from "./associative_tlb.ts";
-import { HashedTlb } from "./hashed_tlb.ts";
+import { AssociativeTlb } from "./associative_tlb.ts";
+import { canMask, HashedTlb } from "./hashed_tlb.ts";
 import { Tlb, type TlbShape } from "./tlb.ts";
 
 const MAX_WAYS_IN_TURN = 8;
 
-/** The class for a shape. A direct-mapped TLB that needs a division for its sets has one way. */
+/** The simplest class that can have a shape. */
 export function tlbClass(shape: TlbShape): typeof Tlb {
-  if (shape.tlbWays > MAX_WAYS_IN_TURN) return HashedTlb;
-  return shape.tlbWays === 1 && canMask(shape) ? Tlb : AssociativeTlb;
+  if (shape.tlbWays === 1 && canMask(shape)) return Tlb;
+  const isSimple = shape.tlbWays <= MAX_WAYS_IN_TURN && shape.tlbPolicy !== "random";
+  return isSimple && canMask(shape) ? AssociativeTlb : HashedTlb;
 }
 
 /** An empty TLB that belongs to no machine. */

@@ -3,11 +3,12 @@ import * as format from "./entry.ts";
 import { type FirstStop, TaggingStop, TellingStop, type UseListener } from "./first_stop.ts";
 import type { Geometry } from "./geometry.ts";
 import type { PageTable } from "./page_table.ts";
+import { quickMiss } from "./quick_miss.ts";
 import type { Ram } from "./ram.ts";
 import type { Tlb } from "./tlb.ts";
 import { Access } from "../rights.ts";
 
-const { allows, targetOf } = format;
+const { allows, allowsAsItIs, targetOf } = format;
 const WRITE = Access.write;
 
 /**
@@ -21,6 +22,8 @@ export class Mmu {
   tag = 0;
 
   declare readonly tlb: Tlb;
+  /** What to try first when the TLB does not have a page, while nobody watches. */
+  declare readonly miss: (va: number, access: Access) => number;
   declare readonly firstStop: FirstStop;
   declare private readonly table: PageTable;
   declare private readonly ram: Ram;
@@ -47,6 +50,10 @@ export class Mmu {
     this.uses = uses;
     this.pageSize = geometry.pageSize;
     this.space = geometry.space;
+    const isReady = table.marksOf(WRITE) === 0 ? allows : allowsAsItIs;
+    this.miss = this.firstStop === tlb
+      ? quickMiss(this, [table, ram, tlb], [this.space, this.pageSize - 1, table.leaf], isReady)
+      : (va, access): number => this.lookUp(va, 1, access);
   }
 
   /**
@@ -54,14 +61,15 @@ export class Mmu {
    * that is no address, if they are not all in one page, or if the page faults.
    */
   translate(va: number, size: number, access: Access): number {
-    const pa = this.firstStop.hit(va, size, access);
-    if (pa < 0) return this.miss.call(undefined, va, size, access, pa);
-    if (this.watcher.record !== undefined) this.#reportHit(va);
-    return pa;
+    let pa = this.firstStop.hit(va, size, access);
+    if (this.watcher.record !== undefined) {
+      if (pa >= 0) this.#reportHit(va);
+    } else if (pa < -2) pa = this.miss.call(undefined, va, access);
+    return pa >= 0 ? pa : this.lookUp(va, size, access);
   }
 
-  /** The rest of `translate`, after the TLB's answer `missed`. */
-  readonly miss = (va: number, size: number, access: Access, missed: number): number => {
+  /** The rest of `translate`, when the TLB has not answered. */
+  readonly lookUp = (va: number, size: number, access: Access): number => {
     const { table, tlb } = this;
     if (!(Number.isInteger(va) && va >= 0 && va < this.space)) return -1;
     const offset = va & (this.pageSize - 1);
@@ -69,18 +77,16 @@ export class Mmu {
       return offset + size > this.pageSize ? -1 : this.translate(va, 1, access);
     }
     const at = table.walk(this.root, va, table.leaf);
-    if (at < 0) return -1;
-    const entry = table.read(at);
-    if (!allows(entry, access)) return -1;
+    if (at < 0 || !allows(table.read(at), access)) return -1;
     table.mark(at, access);
-    const frame = targetOf(entry);
-    const key = this.tag === 0 ? va - offset : va - offset + this.tag;
+    const frame = targetOf(table.read(at));
+    const key = va - offset + this.tag;
     if (access === WRITE) {
       this.ram.willWrite(frame);
       // The first write to a page that was cached for reading needs the walk, but is a hit.
-      if (tlb.allowWrites(key, missed)) return this.translate(va, size, access);
+      if (tlb.allowWrites(key)) return this.translate(va, size, access);
     }
-    if (this.uses !== undefined) this.uses.used(frame);
+    this.uses?.used(frame);
     tlb.miss(key, frame, access, this.isFirstTouch);
     return frame + offset;
   };
@@ -89,7 +95,7 @@ export class Mmu {
   retry(va: number, access: Access, isFirstTouch: boolean): number {
     this.watcher.record?.({ kind: "retry", page: va - (va & (this.pageSize - 1)) });
     this.isFirstTouch = isFirstTouch;
-    const pa = this.translate(va, 1, access);
+    const pa = this.lookUp(va, 1, access);
     this.isFirstTouch = false;
     return pa;
   }
@@ -100,9 +106,7 @@ export class Mmu {
     if (!this.allows(page, Access.read)) return false;
     const at = this.table.walk(this.root, page, this.table.leaf);
     this.table.mark(at, Access.read);
-    if (this.slotOf(page) < 0) {
-      this.tlb.insert(page + this.tag, targetOf(this.table.read(at)), Access.read);
-    }
+    if (this.slotOf(page) < 0) this.tlb.preload(page + this.tag, targetOf(this.table.read(at)));
     return true;
   }
 

@@ -1,15 +1,15 @@
 import { ArgumentError } from "../../base/errors.ts";
 import { quoted, typed } from "../../base/format.ts";
 
-/** How one kind of number is stored, little-endian. */
+/** How one kind of number is stored. Every host that Deno runs on is little-endian. */
 export interface NumberType<T extends number | bigint = number | bigint> {
   readonly name: string;
   readonly size: number;
   /** What fits, in words. */
   readonly range: string;
   fits(value: T): boolean;
-  get(view: DataView, at: number): T;
-  set(view: DataView, at: number, value: T): void;
+  /** A buffer as an array of them. */
+  over(buffer: ArrayBufferLike): { [index: number]: T };
 }
 
 /** Throws unless `value` can be stored as `type` and read back. */
@@ -29,95 +29,77 @@ export function requireFit<T extends number | bigint>(type: NumberType<T>, value
   );
 }
 
-export const I8: NumberType<number> = {
-  name: "i8",
-  size: 1,
-  range: "whole numbers from -128 to 127",
-  fits: (value) => typeof value === "number" && value << 24 >> 24 === value,
-  get: (view, at) => view.getInt8(at),
-  set: (view, at, value) => view.setInt8(at, value),
-};
+function numberType<T extends number | bigint>(
+  name: string,
+  Elements: { new (buffer: ArrayBufferLike): { [index: number]: T }; BYTES_PER_ELEMENT: number },
+  range: string,
+  fits: (value: T) => boolean,
+): NumberType<T> {
+  return { name, size: Elements.BYTES_PER_ELEMENT, range, fits, over: (all) => new Elements(all) };
+}
 
-export const U8: NumberType<number> = {
-  name: "u8",
-  size: 1,
-  range: "whole numbers from 0 to 255",
-  fits: (value) => typeof value === "number" && (value & 0xff) === value,
-  get: (view, at) => view.getUint8(at),
-  set: (view, at, value) => view.setUint8(at, value),
-};
+const whole = (least: number | string, most: number | string): string =>
+  `whole numbers from ${least} to ${most}`;
 
-export const I16: NumberType<number> = {
-  name: "i16",
-  size: 2,
-  range: "whole numbers from -32768 to 32767",
-  fits: (value) => typeof value === "number" && value << 16 >> 16 === value,
-  get: (view, at) => view.getInt16(at, true),
-  set: (view, at, value) => view.setInt16(at, value, true),
-};
-
-export const U16: NumberType<number> = {
-  name: "u16",
-  size: 2,
-  range: "whole numbers from 0 to 65535",
-  fits: (value) => typeof value === "number" && (value & 0xffff) === value,
-  get: (view, at) => view.getUint16(at, true),
-  set: (view, at, value) => view.setUint16(at, value, true),
-};
-
-export const I32: NumberType<number> = {
-  name: "i32",
-  size: 4,
-  range: "whole numbers from -2147483648 to 2147483647",
-  fits: (value) => typeof value === "number" && (value | 0) === value,
-  get: (view, at) => view.getInt32(at, true),
-  set: (view, at, value) => view.setInt32(at, value, true),
-};
-
-export const U32: NumberType<number> = {
-  name: "u32",
-  size: 4,
-  range: "whole numbers from 0 to 4294967295",
-  fits: (value) => typeof value === "number" && value >>> 0 === value,
-  get: (view, at) => view.getUint32(at, true),
-  set: (view, at, value) => view.setUint32(at, value, true),
-};
-
-export const I64: NumberType<bigint> = {
-  name: "i64",
-  size: 8,
-  range: "whole numbers from -2^63 to 2^63-1",
-  fits: (value) => typeof value === "bigint" && BigInt.asIntN(64, value) === value,
-  get: (view, at) => view.getBigInt64(at, true),
-  set: (view, at, value) => view.setBigInt64(at, value, true),
-};
-
-export const U64: NumberType<bigint> = {
-  name: "u64",
-  size: 8,
-  range: "whole numbers from 0 to 2^64-1",
-  fits: (value) => typeof value === "bigint" && BigInt.asUintN(64, value) === value,
-  get: (view, at) => view.getBigUint64(at, true),
-  set: (view, at, value) => view.setBigUint64(at, value, true),
-};
-
-export const F32: NumberType<number> = {
-  name: "f32",
-  size: 4,
-  range: "numbers up to about ±3.4e38",
-  fits: (value) =>
-    typeof value === "number" && Number.isFinite(Math.fround(value)) === Number.isFinite(value),
-  get: (view, at) => view.getFloat32(at, true),
-  set: (view, at, value) => view.setFloat32(at, value, true),
-};
-
-export const F64: NumberType<number> = {
-  name: "f64",
-  size: 8,
-  range: "numbers",
-  fits: (value) => typeof value === "number",
-  get: (view, at) => view.getFloat64(at, true),
-  set: (view, at, value) => view.setFloat64(at, value, true),
-};
+export const I8: NumberType<number> = numberType(
+  "i8",
+  Int8Array,
+  whole(-128, 127),
+  (n) => typeof n === "number" && n << 24 >> 24 === n,
+);
+export const U8: NumberType<number> = numberType(
+  "u8",
+  Uint8Array,
+  whole(0, 255),
+  (n) => typeof n === "number" && (n & 0xff) === n,
+);
+export const I16: NumberType<number> = numberType(
+  "i16",
+  Int16Array,
+  whole(-32768, 32767),
+  (n) => typeof n === "number" && n << 16 >> 16 === n,
+);
+export const U16: NumberType<number> = numberType(
+  "u16",
+  Uint16Array,
+  whole(0, 65535),
+  (n) => typeof n === "number" && (n & 0xffff) === n,
+);
+export const I32: NumberType<number> = numberType(
+  "i32",
+  Int32Array,
+  whole(-(2 ** 31), 2 ** 31 - 1),
+  (n) => typeof n === "number" && (n | 0) === n,
+);
+export const U32: NumberType<number> = numberType(
+  "u32",
+  Uint32Array,
+  whole(0, 2 ** 32 - 1),
+  (n) => typeof n === "number" && n >>> 0 === n,
+);
+export const I64: NumberType<bigint> = numberType(
+  "i64",
+  BigInt64Array,
+  whole("-2^63", "2^63-1"),
+  (n) => typeof n === "bigint" && BigInt.asIntN(64, n) === n,
+);
+export const U64: NumberType<bigint> = numberType(
+  "u64",
+  BigUint64Array,
+  whole(0, "2^64-1"),
+  (n) => typeof n === "bigint" && BigInt.asUintN(64, n) === n,
+);
+export const F32: NumberType<number> = numberType(
+  "f32",
+  Float32Array,
+  "numbers up to about ±3.4e38",
+  (n) => typeof n === "number" && Number.isFinite(Math.fround(n)) === Number.isFinite(n),
+);
+export const F64: NumberType<number> = numberType(
+  "f64",
+  Float64Array,
+  "numbers",
+  (n) => typeof n === "number",
+);
 
 export const NUMBER_TYPES: readonly NumberType[] = [I8, U8, I16, U16, I32, U32, I64, U64, F32, F64];

@@ -21,12 +21,9 @@ export interface Table {
  */
 export class PageTable {
   declare private readonly geometry: Geometry;
-  declare private readonly view: DataView;
-  declare private readonly words: Int32Array;
-  declare private readonly entryBytes: number;
-  /** Whether an address can reach into the high word of an entry. */
-  declare private readonly isWide: boolean;
-  /** For each level, `(va * scale) & mask` is the index. A shift would stop at 32 bits. */
+  declare protected readonly words: Int32Array;
+  declare protected readonly entryBytes: number;
+  /** For each level, `va * scale & mask` is the offset of the entry. A shift would stop at 32 bits. */
   declare private readonly scales: Float64Array;
   declare private readonly masks: Int32Array;
   /** The depth of the leaf tables. */
@@ -37,12 +34,13 @@ export class PageTable {
   constructor(geometry: Geometry, ram: Ram, keepsMarks: boolean) {
     this.keepsMarks = keepsMarks;
     this.geometry = geometry;
-    this.view = ram.view;
     this.words = ram.words;
     this.entryBytes = geometry.entryBytes;
-    this.isWide = ram.bytes.length > 2 ** 32;
-    this.scales = Float64Array.from(geometry.levels, (level) => 1 / level.span);
-    this.masks = Int32Array.from(geometry.levels, (level) => level.entries - 1);
+    this.scales = Float64Array.from(geometry.levels, (level) => geometry.entryBytes / level.span);
+    this.masks = Int32Array.from(
+      geometry.levels,
+      (level) => level.tableBytes - geometry.entryBytes,
+    );
     this.leaf = geometry.levels.length - 1;
   }
 
@@ -51,23 +49,17 @@ export class PageTable {
    * gives ~ its depth, which is negative. `va` is inside the address space.
    */
   walk(root: number, va: number, depth: number): number {
-    let at = this.entryIn(root, va, 0);
-    for (let below = 1; below <= depth; below++) {
+    for (let table = root, level = 0;; level++) {
+      const at = table + (va * this.scales[level] & this.masks[level]);
+      if (level === depth) return at;
       const entry = this.read(at);
-      if (!isPresent(entry)) return ~below;
-      at = this.entryIn(targetOf(entry), va, below);
+      if (!isPresent(entry)) return -2 - level;
+      table = targetOf(entry);
     }
-    return at;
-  }
-
-  /** Where the entry for `va` is in `table`, which is at `depth`. */
-  entryIn(table: number, va: number, depth: number): number {
-    return table + ((va * this.scales[depth]) & this.masks[depth]) * this.entryBytes;
   }
 
   read(at: number): number {
-    const low = this.view.getUint32(at, true);
-    return this.isWide === true ? low + this.view.getUint32(at + 4, true) * 2 ** 32 : low;
+    return this.words[at >> 2];
   }
 
   /** The bits that an access sets: accessed, and for a write dirty. */
@@ -103,5 +95,13 @@ export class PageTable {
     for (const child of this.children(table)) {
       yield* this.tables(child.address, child.depth, child.va);
     }
+  }
+}
+
+/** For more than 2 GiB of RAM, where an address is no int32. */
+export class WidePageTable extends PageTable {
+  override read(at: number): number {
+    const high = this.entryBytes === 8 ? this.words[at / 4 + 1] : 0;
+    return (this.words[at / 4] >>> 0) + high * 2 ** 32;
   }
 }

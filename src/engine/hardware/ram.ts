@@ -15,8 +15,8 @@ export class Ram {
   /** 1 for a frame that was written. Clearing any other would only make the host commit it. */
   declare private readonly written: Uint8Array;
   declare readonly frameSize: number;
+  declare private readonly framesPerByte: number;
   declare private readonly offsetBits: number;
-  declare private readonly isWide: boolean;
 
   constructor(memory: SharedMemory, size: number, frameSize: number) {
     const buffer = memory.buffer("RAM", size);
@@ -27,28 +27,27 @@ export class Ram {
     this.#doubles = new Float64Array(buffer);
     this.written = memory.bytes("written frames", size / frameSize);
     this.frameSize = frameSize;
+    this.framesPerByte = 1 / frameSize;
     this.offsetBits = 31 - Math.clz32(frameSize);
-    this.isWide = size > 2 ** 32;
   }
 
   /** The number of the frame that holds `pa`. */
   frameNumber(pa: number): number {
-    // A shift is quicker, but stops at 32 bits.
-    return this.isWide === true ? (pa / this.frameSize) | 0 : pa >>> this.offsetBits;
+    return (pa * this.framesPerByte) | 0;
   }
 
   /** Must come before data is written. Racing threads store the same byte, so it needs no lock. */
   willWrite(frame: number): void {
-    const number = this.frameNumber(frame);
     // Testing first keeps threads from fighting over the flags' cache line.
-    if (this.written[number] === 0) this.written[number] = 1;
+    this.written[frame >>> this.offsetBits] ||= 1;
   }
 
   /** Makes a frame of data all zeros again. */
   clear(frame: number): void {
-    const number = this.frameNumber(frame);
-    if (this.written[number] === 1) this.zero(frame, this.frameSize);
-    this.written[number] = 0;
+    const flag = frame >>> this.offsetBits;
+    if (this.written[flag] === 1) this.zero(frame, this.frameSize);
+    // Frames that lie 4 GiB apart share a flag, so where there are such it must stay.
+    if (this.bytes.length <= 2 ** 32) this.written[flag] = 0;
   }
 
   /** Copies a whole frame's bytes here, from `at` in `from`. */

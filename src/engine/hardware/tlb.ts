@@ -23,14 +23,25 @@ export interface OwnedEntry extends TlbEntry {
 /** In a TLB that tells address spaces apart, a page of space n has n times this added to it. */
 export const SPACE_STRIDE = 2 ** 48;
 
+/** What a lookup gives in place of an address. */
+export const enum Missed {
+  /** Nothing was tried, or the access faults. */
+  trap = -1,
+  /** It is no number, is not aligned, or writes to a page that is here for reading. */
+  odd = -2,
+  absent = -3,
+}
+
 /** The cells of the header, and of each slot. */
-const HITS = 0;
-const MISSES = 1;
-const COMPULSORY = 2;
-const SPACE = 3;
-const PAGE = 0;
-const WRITABLE_PAGE = 1;
-const FRAME = 2;
+const enum Cell {
+  hits = 0,
+  misses = 1,
+  compulsory = 2,
+  space = 3,
+  page = 0,
+  writablePage = 1,
+  frame = 2,
+}
 
 /** What an empty cell holds: it equals nothing. */
 const EMPTY = NaN;
@@ -43,9 +54,6 @@ export function tagOf(address: number, { pageSize, tlbEntries, tlbWays }: TlbSha
 }
 
 const cellOf = (slot: number): number => (slot + 2) << 2;
-
-/** What `hit` gives where it has not looked at all. */
-export const NOT_LOOKED_UP: number = ~cellOf(NO_SLOT);
 
 /**
  * One thread's cache of translations. A page belongs to set (page number mod sets). This class is
@@ -88,54 +96,64 @@ export class Tlb {
 
   /**
    * On a hit, counts it and gives the physical address of `va`. Otherwise it counts nothing, and
-   * gives a negative number that tells `allowWrites` where it looked. The one comparison also turns
-   * away what is no address, or is not aligned to `size`.
+   * says why. The one comparison also turns away what is no address, or not aligned to `size`.
    */
   hit(va: number, size: number, access: Access): number {
-    if (typeof va !== "number") return ~cellOf(NO_SLOT);
+    if (typeof va !== "number") return Missed.odd;
     const cells = this.cells;
     const offset = va & (this.pageSize - size);
-    const slot = this.slotFor(va, va - offset);
+    const page = va - offset;
+    const slot = this.slotFor(va, page);
     const cell = cellOf(slot);
-    if (cells[cell | access] !== va - offset) return ~cell;
+    if (cells[cell | access] !== page) {
+      return cells[cell] === page || va & size - 1 ? Missed.odd : Missed.absent;
+    }
     this.used(slot);
-    cells[HITS]++;
-    return this.isWide === true ? cells[cell | FRAME] + offset : cells[cell | FRAME] | offset;
+    cells[Cell.hits]++;
+    const frame = cells[cell | Cell.frame];
+    return this.isWide ? frame + offset : frame | offset;
   }
 
-  /** Counts a miss, and caches the translation that the walk found. */
+  /** Counts a miss, and caches a page that is not here yet. */
   miss(page: number, frame: number, access: Access, compulsory: boolean): void {
-    const slot = this.insert(page, frame, access);
-    this.cells[MISSES]++;
-    if (compulsory === true) this.cells[COMPULSORY]++;
+    const slot = this.place(page);
     if (this.watcher.record !== undefined) this.#reportMiss(page, slot, compulsory);
+    this.fill(slot, page, frame, access);
+    if (compulsory) this.cells[Cell.compulsory]++;
   }
 
-  /** Caches a page that is not here yet, without counting. Returns its slot. */
-  insert(page: number, frame: number, access: Access): number {
+  /** `miss`, without counting. */
+  preload(page: number, frame: number): void {
+    const slot = this.place(page);
+    this.#reportLoss("evict", slot);
+    this.fill(slot, page, frame, Access.read);
+    this.cells[Cell.misses]--;
+  }
+
+  /** Chooses the slot that a new page must then fill. With one slot to a set there is no choice. */
+  place(page: number): number {
+    return this.setOf(page);
+  }
+
+  fill(slot: number, page: number, frame: number, access: Access): void {
     const cells = this.cells;
-    const set = this.setOf(page);
-    const slot = this.victim(set);
-    const cell = cellOf(slot);
-    if (this.watcher.record !== undefined) this.#reportLoss("evict", slot);
-    // No call comes after this one, so a stack overflow cannot leave the slot half changed.
-    this.replace(set, slot, page);
-    cells[cell | PAGE] = page;
-    cells[cell | WRITABLE_PAGE] = access === WRITABLE_PAGE ? page : EMPTY;
-    cells[cell | FRAME] = frame;
-    return slot;
+    const cell = (slot + 2) << 2;
+    cells[Cell.misses]++;
+    cells[cell] = page;
+    cells[cell | Cell.writablePage] = access ? page : NaN;
+    cells[cell | Cell.frame] = frame;
   }
 
-  /** Lets writes hit `page`, if it is here. `missed` is what `hit` has just given for it. */
-  allowWrites(page: number, missed: number): boolean {
-    if (this.cells[~missed | PAGE] !== page) return false;
-    this.cells[~missed | WRITABLE_PAGE] = page;
-    return true;
+  /** Lets writes hit `page`, if it is here. */
+  allowWrites(page: number): boolean {
+    const slot = this.find(page);
+    if (slot !== NO_SLOT) this.cells[cellOf(slot) | Cell.writablePage] = page;
+    return slot !== NO_SLOT;
   }
 
   /** The access that hits a valid slot, beside a read. */
   mostAllowed(slot: number): Access {
-    return Number.isNaN(this.cells[cellOf(slot) | WRITABLE_PAGE]) ? Access.read : Access.write;
+    return Number.isNaN(this.cells[cellOf(slot) | Cell.writablePage]) ? Access.read : Access.write;
   }
 
   /** The slot that holds `page`, or -1. Changes nothing. */
@@ -151,12 +169,12 @@ export class Tlb {
   /** What the TLB knows a page of an address space by. If it cannot hold that page, by nothing. */
   keyOf(space: number, page: number): number {
     if (this.shape.tlbSwitch === "tagged") return page + space * SPACE_STRIDE;
-    return space === this.cells[SPACE] ? page : EMPTY;
+    return space === this.cells[Cell.space] ? page : EMPTY;
   }
 
   switchTo(space: number): void {
-    if (space !== this.cells[SPACE] && this.shape.tlbSwitch !== "tagged") this.flush();
-    this.cells[SPACE] = space;
+    if (space !== this.cells[Cell.space] && this.shape.tlbSwitch !== "tagged") this.flush();
+    this.cells[Cell.space] = space;
   }
 
   /** Forgets `pages` pages of an address space, from `first` on; or with `Infinity` all. */
@@ -175,7 +193,7 @@ export class Tlb {
     if (slot === NO_SLOT) return;
     this.#reportLoss("drop", slot);
     this.emptied(slot);
-    this.cells[cellOf(slot) | PAGE] = this.cells[cellOf(slot) | WRITABLE_PAGE] = EMPTY;
+    this.cells[cellOf(slot) | Cell.page] = this.cells[cellOf(slot) | Cell.writablePage] = EMPTY;
   }
 
   /** `clear`, and reports what is dropped. */
@@ -198,23 +216,23 @@ export class Tlb {
         slot,
         set: Math.floor(slot / tlbWays),
         page: key % SPACE_STRIDE,
-        frame: this.cells[cellOf(slot) | FRAME],
-        space: tlbSwitch === "tagged" ? Math.floor(key / SPACE_STRIDE) : this.cells[SPACE],
+        frame: this.cells[cellOf(slot) | Cell.frame],
+        space: tlbSwitch === "tagged" ? Math.floor(key / SPACE_STRIDE) : this.cells[Cell.space],
       });
     }
     return entries;
   }
 
   stats(): TlbStats {
-    return tlbStats(this.cells[HITS], this.cells[MISSES], this.cells[COMPULSORY]);
+    return tlbStats(this.cells[Cell.hits], this.cells[Cell.misses], this.cells[Cell.compulsory]);
   }
 
   resetStats(): void {
-    this.cells.fill(0, HITS, COMPULSORY + 1);
+    this.cells.fill(0, Cell.hits, Cell.compulsory + 1);
   }
 
   protected pageIn(slot: number): number {
-    return this.cells[cellOf(slot) | PAGE];
+    return this.cells[cellOf(slot) | Cell.page];
   }
 
   /** The one slot that may hold `page`, in which `address` lies. */
@@ -222,17 +240,12 @@ export class Tlb {
     return this.setOf(address);
   }
 
-  /** The slot that `replace` will fill. */
-  protected victim(set: number): number {
-    return set;
-  }
-
   // With one slot to a set, there is no order to keep.
   protected used(_slot: number): void {}
-  protected replace(_set: number, _slot: number, _page: number): void {}
   protected emptied(_slot: number): void {}
 
   #reportMiss(page: number, slot: number, compulsory: boolean): void {
+    this.#reportLoss("evict", slot);
     this.watcher.record?.({ kind: "miss", page: page % SPACE_STRIDE, slot, compulsory });
   }
 

@@ -50,7 +50,8 @@ export class Tables {
 
   /** Counts the entry for `page` at `at` in or out of its table. Returns how many that has left. */
   count(page: number, at: number, change: 1 | -1, depth: number = this.table.leaf): number {
-    return this.frames.addEntries(at - this.table.entryIn(0, page, depth), change);
+    const { geometry, frames } = this;
+    return frames.addEntries(at - geometry.index(page, depth) * geometry.entryBytes, change);
   }
 
   /** Releases the empty tables on the way to `page`. */

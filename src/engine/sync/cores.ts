@@ -1,7 +1,6 @@
 import { ArgumentError, PagewalkError } from "../../base/errors.ts";
-import { resolveConfig } from "../config.ts";
 import { Watcher } from "../events.ts";
-import { standaloneTlb, tlbClass } from "../hardware/make_tlb.ts";
+import { tlbClass } from "../hardware/make_tlb.ts";
 import type { FirstStop } from "../hardware/first_stop.ts";
 import type { SharedMemory } from "../hardware/shared_memory.ts";
 import type { Tlb, TlbShape } from "../hardware/tlb.ts";
@@ -21,8 +20,7 @@ export interface Seat {
 
 /** How single accesses get past `inside` when it has nothing to add: no gate, event or error. */
 export interface Shortcut {
-  isOpen: boolean;
-  /** This thread's TLB while the shortcut is open, and otherwise an empty one. */
+  /** This thread's TLB while the shortcut is open, and otherwise one that never answers. */
   quickTlb: FirstStop;
 }
 
@@ -37,8 +35,8 @@ const RELEASED = 2;
 
 /** Gates and TLBs are written at every access, so they lie this many bytes apart. */
 const CACHE_LINES = 128;
-/** It stays empty. Swapping it in costs a hit nothing, where testing a flag would. */
-const NO_TLB = standaloneTlb(resolveConfig({ tlbEntries: 1 }));
+/** Swapping it in costs a hit nothing, where testing a flag would. */
+const NO_TLB: FirstStop = { hit: () => -1 };
 
 /**
  * The TLB and the gate of every thread, and the heap lock, as one thread sees them. A call to the
@@ -91,7 +89,7 @@ export class Cores {
     this.ownTlb = this.tlb(seat.core);
   }
 
-  /** The TLB in which a hit needs no report: this thread's own, or else an empty one. */
+  /** The TLB in which a hit needs no report: this thread's own, or else none. */
   get quickTlb(): FirstStop {
     return this.watcher.record === undefined ? this.firstStop : NO_TLB;
   }
@@ -196,16 +194,14 @@ export class Cores {
   /** Makes every later call fail, in every thread. */
   release(): void {
     this.health[0] = RELEASED;
-    this.#shortcut.isOpen = false;
     this.#shortcut.quickTlb = NO_TLB;
   }
 
   /** Locks and events are paid for only while they are needed. Call it when either changes. */
   chooseMode(): void {
     this.shared = this.#runs > 0 || this.seat.core !== MAIN;
-    const isOpen = !this.shared && this.quickTlb !== NO_TLB && this.health[0] === SOUND;
-    this.#shortcut.isOpen = isOpen;
-    this.#shortcut.quickTlb = isOpen ? this.firstStop : NO_TLB;
+    const isOpen = !this.shared && this.health[0] === SOUND;
+    this.#shortcut.quickTlb = isOpen ? this.quickTlb : NO_TLB;
     // V8 needs much stack to compile a function, so the way out of the lock is taken once now.
     if (this.shared) this.#hold(() => this.halt(), false);
   }
@@ -223,7 +219,6 @@ export class Cores {
       // It may be a stack overflow, so this makes no call.
       if (this.#isChanging && !(error instanceof PagewalkError)) {
         this.health[0] = BROKEN;
-        this.#shortcut.isOpen = false;
         this.#shortcut.quickTlb = NO_TLB;
       }
       throw error;

@@ -183,8 +183,8 @@ function get(
       value: new TextDecoder("utf-8", { ignoreBOM: true }).decode(text),
     };
   }
-  const view = new DataView(bytes.buffer);
-  const values = Array.from({ length }, (_, i) => numberType.get(view, i * numberType.size));
+  const numbers = numberType.over(bytes.buffer);
+  const values = Array.from({ length }, (_, i) => numbers[i]);
   return {
     command: "get",
     address,

@@ -33,10 +33,9 @@ export function encode(value: Value, typeName: string | undefined): Uint8Array {
   }
   const type = typeName === undefined ? undefined : typeNamed(typeName);
   if (typeof value === "string" && (type?.size ?? 1) === 1) return new TextEncoder().encode(value);
-  const view = new DataView(new ArrayBuffer(type?.size ?? 4));
-  if (type === undefined) I32.set(view, 0, asWord(value));
-  else type.set(view, 0, fitted(value, type));
-  return new Uint8Array(view.buffer);
+  const bytes = new Uint8Array(type?.size ?? 4);
+  (type ?? I32).over(bytes.buffer)[0] = type === undefined ? asWord(value) : fitted(value, type);
+  return bytes;
 }
 
 /** A number that was read as the named type, as a value. */

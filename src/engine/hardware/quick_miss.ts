@@ -1,0 +1,33 @@
+import type { Access } from "../rights.ts";
+import * as format from "./entry.ts";
+import type { PageTable } from "./page_table.ts";
+import type { Ram } from "./ram.ts";
+import type { Tlb } from "./tlb.ts";
+
+const { targetOf } = format;
+const { isInteger } = Number;
+
+/**
+ * The commonest case of `Mmu.lookUp`: an aligned access to a page that is not in the TLB, with an
+ * entry that `isReady`. Any other gives -1, with nothing done.
+ *
+ * V8 compiles it into a caller's loop only while it and all that it calls are under about 500 bytes
+ * of bytecode. So it reports no event, and its parts are parameters, which take less than fields.
+ */
+export function quickMiss(
+  mmu: { readonly root: number },
+  [table, ram, tlb]: [PageTable, Ram, Tlb],
+  [space, offsetMask, leaf]: number[],
+  isReady: (entry: number, access: Access) => boolean,
+): (va: number, access: Access) => number {
+  return (va, access) => {
+    const at = isInteger(va) && va >= 0 && va < space ? table.walk(mmu.root, va, leaf) : -1;
+    const entry = at < 0 ? 0 : table.read(at);
+    if (!isReady(entry, access)) return -1;
+    const frame = targetOf(entry);
+    if (access) ram.willWrite(frame);
+    const offset = va & offsetMask;
+    tlb.fill(tlb.place(va), va - offset, frame, access);
+    return frame + offset;
+  };
+}
