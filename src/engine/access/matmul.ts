@@ -23,45 +23,45 @@ interface Unit {
  * whether that ended a row.
  */
 export function* multiply(
-  unit: Unit,
+  { mmu, ram, cores, virtual }: Unit,
   [a, b, c]: [number, number, number],
   n: number,
   product: Int32Array,
 ): Generator<boolean> {
-  const { mmu, cores, virtual } = unit;
-  // The cell that is being worked out, how many of its 2n reads are made, and the last one's value.
-  let [cell, reads, left] = [0, 0, 0];
-  const nextRead = (): number =>
-    reads % 2 === 0 ? a + 4 * (cell - cell % n + reads / 2) : b + 4 * (cell % n + (reads >> 1) * n);
+  // The cell that is being worked out, its next term, and that term's left factor if it is read.
+  let [cell, term, left]: [number, number, number?] = [0, 0];
+  const read = (va: number): number => Number(virtual.load(va, I32));
 
   /** Inside the gate: goes on until cell `end`, or up to an access that needs the kernel. */
   const advance = (end: number): void => {
-    for (; cell < end; cell++, reads = 0) {
+    for (const { quickTlb } = cores; cell < end; cell++, term = 0) {
       const [row, column] = [a + 4 * (cell - cell % n), b + 4 * (cell % n)];
-      const { quickTlb } = cores;
-      let [done, x, sum] = [reads, left, product[cell]];
-      for (; done < 2 * n; done++) {
-        const va = (done & 1) === 0 ? row + 2 * done : column + 4 * n * (done >> 1);
-        let pa = quickTlb.hit(va, 4, READ);
-        if (pa < 0 && (pa = mmu.translate(va, 4, READ)) < 0) break;
-        const value = unit.ram.readInt(pa);
-        if ((done & 1) === 0) x = value;
-        else sum = (sum + Math.imul(x, value)) | 0;
+      let [k, sum] = [term, product[cell]];
+      for (; k < n; k++) {
+        let x = quickTlb.hit(row + 4 * k, 4, READ);
+        if (x < 0 && (x = mmu.translate(row + 4 * k, 4, READ)) < 0) break;
+        let y = quickTlb.hit(column + 4 * k * n, 4, READ);
+        if (y < 0 && (y = mmu.translate(column + 4 * k * n, 4, READ)) < 0) {
+          left = ram.readInt(x);
+          break;
+        }
+        sum = (sum + Math.imul(ram.readInt(x), ram.readInt(y))) | 0;
       }
-      [reads, left, product[cell]] = [done, x, sum];
-      if (done < 2 * n || mmu.translate(c + 4 * cell, 4, WRITE) < 0) return;
+      [term, product[cell]] = [k, sum];
+      if (k < n || mmu.translate(c + 4 * cell, 4, WRITE) < 0) return;
     }
   };
 
-  /** Outside the gate: makes that one access. */
+  /** Outside the gate: finishes the term, or the cell, at which `advance` stopped. */
   const trap = (): void => {
-    if (reads === 2 * n) {
+    if (term === n) {
       virtual.access(c + 4 * cell, 4, WRITE, () => {});
-      return void ([cell, reads] = [cell + 1, 0]);
+      [cell, term] = [cell + 1, 0];
+      return;
     }
-    const value = Number(virtual.load(nextRead(), I32));
-    if (reads++ % 2 === 0) left = value;
-    else product[cell] += Math.imul(left, value);
+    left ??= read(a + 4 * (cell - cell % n + term));
+    product[cell] += Math.imul(left, read(b + 4 * (cell % n + term * n)));
+    [term, left] = [term + 1, undefined];
   };
 
   while (cell < n * n) {

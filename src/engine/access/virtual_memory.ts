@@ -91,7 +91,11 @@ export class VirtualMemory {
     requireAddress(va);
     const attempt = (): boolean =>
       this.#isReady(va, size, access) && this.#run(va, size, access, move, false);
-    if (this.cores.inside(attempt)) return;
+    if (!this.cores.inside(attempt)) this.#trap(va, size, access, move);
+  }
+
+  #trap(va: number, size: number, access: Access, move: Move): void {
+    requireAddress(va);
     this.cores.locked(() => {
       this.handler.admit(va, size, access);
       this.#run(va, size, access, move, true);
@@ -109,7 +113,7 @@ export class VirtualMemory {
     const pa = this.mmu.translate(va, type.size, WRITE);
     if (pa < 0) return false;
     if ((pa & (type.size - 1)) === 0) this.inRam[type.name][pa / type.size] = value;
-    else this.#path.write(pa, this.#bytesOf(type, value), 0, type.size);
+    else this.#storePart(type, value, pa, 0, type.size);
     return true;
   };
 
@@ -118,11 +122,26 @@ export class VirtualMemory {
     return this.cores.shared ? this.bus : this.ram;
   }
 
+  /** For a number that faults, or lies across two pages. */
   #loadAnyhow(va: number, type: NumberType): number | bigint {
     let value: number | bigint = 0;
-    // It is read before a listener can use the buffer again.
-    this.access(va, type.size, READ, (...part) => value = this.#loadPart(type, ...part));
+    this.#trap(
+      va,
+      type.size,
+      READ,
+      (pa, done, size) => value = this.#loadPart(type, pa, done, size),
+    );
     return value;
+  }
+
+  #storeAnyhow(va: number, type: NumberType, value: number | bigint): void {
+    requireFit(type, value);
+    this.#trap(
+      va,
+      type.size,
+      WRITE,
+      (pa, done, size) => this.#storePart(type, value, pa, done, size),
+    );
   }
 
   /** Gives the number, if that was its last part. */
@@ -131,14 +150,15 @@ export class VirtualMemory {
     return this.#inBounce[type.name][0];
   }
 
-  #bytesOf(type: NumberType, value: number | bigint): Uint8Array {
+  #storePart(
+    type: NumberType,
+    value: number | bigint,
+    pa: number,
+    done: number,
+    size: number,
+  ): void {
     this.#inBounce[type.name][0] = value;
-    return this.#bounce;
-  }
-
-  #storeAnyhow(va: number, type: NumberType, value: number | bigint): void {
-    requireFit(type, value);
-    this.write(va, this.#bytesOf(type, value), type.size);
+    this.#path.write(pa, this.#bounce, done, size);
   }
 
   /** Whether no page after the first will fault. A fault on the first finds nothing done. */

@@ -61,7 +61,13 @@ export class Geometry {
   /** The field of `va` that indexes its table at `depth`. */
   index(va: number, depth: number): number {
     const { span, entries } = this.levels[depth];
-    return (va / span) & (entries - 1);
+    return Math.floor(va / span) % entries;
+  }
+
+  /** The first address after those under the table of `va` at `depth`. */
+  tableEnd(va: number, depth: number): number {
+    const { span, entries } = this.levels[depth];
+    return (Math.floor(va / (span * entries)) + 1) * span * entries;
   }
 
   /** How many pages or frames it takes to hold `bytes`. */

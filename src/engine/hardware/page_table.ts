@@ -58,6 +58,11 @@ export class PageTable {
     }
   }
 
+  /** Where the entry for `va` lies within its table at `depth`. */
+  offset(va: number, depth: number): number {
+    return va * this.scales[depth] & this.masks[depth];
+  }
+
   read(at: number): number {
     return this.words[at >> 2];
   }

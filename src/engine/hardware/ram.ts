@@ -15,7 +15,7 @@ export class Ram {
   /** 1 for a frame that was written. Clearing any other would only make the host commit it. */
   declare private readonly written: Uint8Array;
   declare readonly frameSize: number;
-  declare private readonly framesPerByte: number;
+  declare private readonly isWide: boolean;
   declare private readonly offsetBits: number;
 
   constructor(memory: SharedMemory, size: number, frameSize: number) {
@@ -27,13 +27,14 @@ export class Ram {
     this.#doubles = new Float64Array(buffer);
     this.written = memory.bytes("written frames", size / frameSize);
     this.frameSize = frameSize;
-    this.framesPerByte = 1 / frameSize;
+    this.isWide = size > 2 ** 32;
     this.offsetBits = 31 - Math.clz32(frameSize);
   }
 
   /** The number of the frame that holds `pa`. */
   frameNumber(pa: number): number {
-    return (pa * this.framesPerByte) | 0;
+    // A shift is quicker, but stops at 32 bits.
+    return this.isWide === true ? (pa / this.frameSize) | 0 : pa >>> this.offsetBits;
   }
 
   /** Must come before data is written. Racing threads store the same byte, so it needs no lock. */
@@ -47,7 +48,7 @@ export class Ram {
     const flag = frame >>> this.offsetBits;
     if (this.written[flag] === 1) this.zero(frame, this.frameSize);
     // Frames that lie 4 GiB apart share a flag, so where there are such it must stay.
-    if (this.bytes.length <= 2 ** 32) this.written[flag] = 0;
+    if (!this.isWide) this.written[flag] = 0;
   }
 
   /** Copies a whole frame's bytes here, from `at` in `from`. */
@@ -68,7 +69,9 @@ export class Ram {
 
   /** An aligned one is read in one piece. */
   readInt(pa: number): number {
-    return (pa & 3) === 0 ? this.words[pa / 4] : this.view.getInt32(pa, true);
+    return (pa & 3) === 0
+      ? this.words[this.isWide === true ? pa / 4 : pa >>> 2]
+      : this.view.getInt32(pa, true);
   }
 
   /** Both arguments are multiples of 8: shared memory fills fastest through the widest view. */

@@ -19,26 +19,23 @@ import { PagedAllocator } from "./paged_allocator.ts";
  * its whole page is unmapped.
  */
 export class PackedAllocator implements Allocator {
-  readonly #geometry: Geometry;
-  readonly #mapper: Mapper;
-  readonly #backdoor: Backdoor;
   readonly #space: AddressSpace;
   readonly #large: PagedAllocator;
-  readonly #blocks: Blocks;
   readonly #pageSize: number;
 
-  constructor(geometry: Geometry, mapper: Mapper, backdoor: Backdoor, blocks: Blocks) {
-    this.#geometry = geometry;
-    this.#mapper = mapper;
+  constructor(
+    private readonly geometry: Geometry,
+    private readonly mapper: Mapper,
+    private readonly backdoor: Backdoor,
+    private readonly blocks: Blocks,
+  ) {
     this.#space = mapper.space;
-    this.#backdoor = backdoor;
     this.#large = new PagedAllocator(geometry, mapper);
-    this.#blocks = blocks;
     this.#pageSize = geometry.pageSize;
   }
 
   malloc(bytes: number): number {
-    const blocks = this.#blocks;
+    const blocks = this.blocks;
     const size = Math.ceil(bytes / GRANULE) * GRANULE;
     if (size >= this.#pageSize) return this.#large.malloc(bytes);
 
@@ -48,17 +45,17 @@ export class PackedAllocator implements Allocator {
       // New memory must be writable, so the holes of a protected page are set aside.
       if (this.#space.rightsAt(at) !== "rw") continue;
       // Cleared now and not at `free`, because a neighbour may overrun into a hole at any time.
-      this.#backdoor.zero(blocks.address(hole), size, at);
+      this.backdoor.zero(blocks.address(hole), size, at);
       blocks.unfile(hole);
       return this.#take(hole, at, size, bytes);
     }
-    const page = this.#mapper.allocate(1, 0, Use.packed);
+    const page = this.mapper.allocate(1, 0, Use.packed);
     const block = blocks.create(page / this.#pageSize, 0, this.#pageSize);
     return this.#take(block, this.#space.entryFor(page), size, bytes);
   }
 
   free(va: number, bytes: number | undefined): number {
-    const blocks = this.#blocks;
+    const blocks = this.blocks;
     const at = this.#space.entryFor(va);
     if (this.#space.useAt(at) !== Use.packed) {
       requireSize(va, bytes, this.#large.allocationAt(va).bytes);
@@ -77,13 +74,13 @@ export class PackedAllocator implements Allocator {
       blocks.file(block);
       return 0;
     }
-    this.#mapper.unmap(blocks.address(block), 1);
+    this.mapper.unmap(blocks.address(block), 1);
     blocks.destroy(block);
     return 1;
   }
 
   allocations(limit: number): Allocation[] {
-    const blocks = this.#blocks;
+    const blocks = this.blocks;
     const found: Allocation[] = [];
     this.#space.forEachPage((page, use) => {
       if (use === Use.first) found.push(this.#large.allocationAt(page));
@@ -99,27 +96,27 @@ export class PackedAllocator implements Allocator {
   }
 
   inherit(parent: PackedAllocator): void {
-    this.#blocks.copyFrom(parent.#blocks);
+    this.blocks.copyFrom(parent.blocks);
   }
 
   clear(): void {
-    this.#blocks.clear();
+    this.blocks.clear();
   }
 
   unprotected(): void {
-    this.#blocks.unparkAll();
+    this.blocks.unparkAll();
   }
 
   count(): number {
-    return this.#large.count() + this.#blocks.allocations;
+    return this.#large.count() + this.blocks.allocations;
   }
 
   check(): void {
-    const blocks = this.#blocks;
+    const blocks = this.blocks;
     this.#large.check();
     const pages = new Map<number, { size: number; asked: number }>();
     for (const block of blocks.all()) {
-      const page = this.#geometry.base(blocks.address(block));
+      const page = this.geometry.base(blocks.address(block));
       const sum = pages.get(page) ?? { size: 0, asked: 0 };
       sum.size += blocks.get(block, Field.size);
       sum.asked += blocks.isHole(block) ? 0 : blocks.get(block, Field.asked);
@@ -141,26 +138,26 @@ export class PackedAllocator implements Allocator {
   /** Makes an allocation of the start of a hole that is on no list, in the page of entry `at`. */
   #take(hole: number, at: number, size: number, asked: number): number {
     this.#trim(hole, size);
-    this.#blocks.set(hole, Field.asked, asked);
-    this.#blocks.file(hole);
+    this.blocks.set(hole, Field.asked, asked);
+    this.blocks.file(hole);
     this.#space.addAsked(at, asked);
-    return this.#blocks.address(hole);
+    return this.blocks.address(hole);
   }
 
   /** A shared page always has one. */
   #firstAllocationIn(page: number): number {
     let block = NO_BLOCK;
-    for (let va = page; block === NO_BLOCK; va += GRANULE) block = this.#blocks.findAllocation(va);
+    for (let va = page; block === NO_BLOCK; va += GRANULE) block = this.blocks.findAllocation(va);
     return block;
   }
 
   #checkLinks(block: number): void {
-    const blocks = this.#blocks;
+    const blocks = this.blocks;
     const va = blocks.address(block);
     const end = va + blocks.get(block, Field.size);
     const after = blocks.get(block, Field.after);
     const joined = after === NO_BLOCK
-      ? this.#geometry.offset(end) === 0
+      ? this.geometry.offset(end) === 0
       : blocks.address(after) === end && blocks.get(after, Field.before) === block;
     verify(joined, () => `the block at ${hex(va)} does not end where the next one starts`);
     verify(!(blocks.isHole(block) && blocks.isHole(after)), () => `two holes meet at ${hex(end)}`);
@@ -169,7 +166,7 @@ export class PackedAllocator implements Allocator {
 
   /** Cuts a block down to `size`. The rest becomes a hole. */
   #trim(block: number, size: number): void {
-    const blocks = this.#blocks;
+    const blocks = this.blocks;
     const extra = blocks.get(block, Field.size) - size;
     if (extra === 0) return;
     const offset = blocks.get(block, Field.offset) + size;
@@ -182,7 +179,7 @@ export class PackedAllocator implements Allocator {
 
   /** Returns the block that now covers `block` and the holes beside it. */
   #mergeWithHoles(block: number): number {
-    const blocks = this.#blocks;
+    const blocks = this.blocks;
     const after = blocks.get(block, Field.after);
     if (blocks.isHole(after)) {
       blocks.unfile(after);
@@ -197,23 +194,23 @@ export class PackedAllocator implements Allocator {
   }
 
   #absorb(block: number, after: number): void {
-    const blocks = this.#blocks;
+    const blocks = this.blocks;
     blocks.set(block, Field.size, blocks.get(block, Field.size) + blocks.get(after, Field.size));
     this.#adjoin(block, blocks.get(after, Field.after));
     blocks.destroy(after);
   }
 
   #adjoin(block: number, after: number): void {
-    this.#blocks.set(block, Field.after, after);
-    if (after !== NO_BLOCK) this.#blocks.set(after, Field.before, block);
+    this.blocks.set(block, Field.after, after);
+    if (after !== NO_BLOCK) this.blocks.set(after, Field.before, block);
   }
 
   #noAllocationAt(va: number): InvalidFree {
-    const page = this.#geometry.base(va);
+    const page = this.geometry.base(va);
     for (let start = va - va % GRANULE; start >= page; start -= GRANULE) {
-      const block = this.#blocks.findAllocation(start);
+      const block = this.blocks.findAllocation(start);
       if (block === NO_BLOCK) continue;
-      if (va < start + this.#blocks.get(block, Field.size)) return insideAllocation(va, start);
+      if (va < start + this.blocks.get(block, Field.size)) return insideAllocation(va, start);
       break;
     }
     return cannotFree(

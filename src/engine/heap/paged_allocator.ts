@@ -12,26 +12,22 @@ import { type Allocation, type Allocator, cannotFree, insideAllocation } from ".
  * and the pages marked `later` that follow it.
  */
 export class PagedAllocator implements Allocator {
-  readonly #geometry: Geometry;
-  readonly #mapper: Mapper;
   readonly #space: AddressSpace;
 
-  constructor(geometry: Geometry, mapper: Mapper) {
-    this.#geometry = geometry;
-    this.#mapper = mapper;
+  constructor(private readonly geometry: Geometry, private readonly mapper: Mapper) {
     this.#space = mapper.space;
   }
 
   malloc(bytes: number): number {
-    return this.#mapper.allocate(this.#geometry.pagesFor(bytes), bytes, Use.first);
+    return this.mapper.allocate(this.geometry.pagesFor(bytes), bytes, Use.first);
   }
 
   free(va: number, bytes: number | undefined): number {
-    const { pageSize } = this.#geometry;
+    const { pageSize } = this.geometry;
     const count = bytes === undefined
       ? this.allocationAt(va).held / pageSize
       : this.#pagesInRange(va, bytes);
-    this.#mapper.unmap(va, count);
+    this.mapper.unmap(va, count);
     // What is left of an allocation after a freed range becomes an allocation of its own.
     const after = va + count * pageSize;
     if (this.#space.useOf(after) === Use.later) this.#space.makeFirst(after);
@@ -40,9 +36,9 @@ export class PagedAllocator implements Allocator {
 
   /** The allocation that starts at `va`. Throws, as `free` does, if none does. */
   allocationAt(va: number): Allocation {
-    const { pageSize } = this.#geometry;
+    const { pageSize } = this.geometry;
     this.#requireMapped(va);
-    let start = this.#geometry.base(va);
+    let start = this.geometry.base(va);
     while (this.#space.useOf(start) === Use.later) start -= pageSize;
     if (start !== va) throw insideAllocation(va, start);
     const allocation = { address: va, bytes: 0, held: 0 };
@@ -79,12 +75,12 @@ export class PagedAllocator implements Allocator {
     let continues = -1;
     this.#space.forEachPage((page, use) => {
       verify(use !== Use.later || page === continues, () => `${hex(page)} is in no allocation`);
-      continues = use === Use.packed ? -1 : page + this.#geometry.pageSize;
+      continues = use === Use.packed ? -1 : page + this.geometry.pageSize;
     });
   }
 
   #pagesInRange(va: number, bytes: number): number {
-    const geometry = this.#geometry;
+    const geometry = this.geometry;
     this.#requireMapped(va);
     if (geometry.offset(va) !== 0) throw cannotFree(va, whyUnaligned(geometry, va));
     const count = geometry.pagesFor(bytes);
@@ -99,7 +95,7 @@ export class PagedAllocator implements Allocator {
 
   #requireMapped(va: number): void {
     if (this.#space.useOf(va) !== Use.free) return;
-    const possible = va >= this.#geometry.firstPage && va < this.#geometry.space;
-    throw cannotFree(va, whyUnmapped(this.#geometry, va) + (possible ? " (a double free?)" : ""));
+    const possible = va >= this.geometry.firstPage && va < this.geometry.space;
+    throw cannotFree(va, whyUnmapped(this.geometry, va) + (possible ? " (a double free?)" : ""));
   }
 }

@@ -28,20 +28,18 @@ const TABLE = 255;
 
 /** Counts what the entries lead to, and compares that with the books. */
 class Audit {
-  readonly #parts: Parts;
   readonly #toFrame: Uint8Array;
   readonly #toSlot = new Map<number, number>();
   #tableFrames = 0;
   #dataFrames = 0;
   #pagesAway = 0;
 
-  constructor(parts: Parts) {
-    this.#parts = parts;
+  constructor(private readonly parts: Parts) {
     this.#toFrame = new Uint8Array(parts.frames.bitmap.size);
   }
 
   visit(space: AddressSpace): void {
-    const { geometry, table, records } = this.#parts;
+    const { geometry, table, records } = this.parts;
     for (const node of table.tables(space.root)) this.#visitTable(node);
     const found = { pages: 0, bytesAsked: 0, inWindow: 0 };
     space.forEachPage((page, _, at) => {
@@ -59,7 +57,7 @@ class Audit {
   }
 
   checkFrames(): void {
-    const { geometry: { pageSize }, frames, frameRecords, swap, paging } = this.#parts;
+    const { geometry: { pageSize }, frames, frameRecords, swap, paging } = this.parts;
     agree("table frames", frames.tableFrames, this.#tableFrames);
     agree("data frames", frames.dataFrames, this.#dataFrames);
     agree("frames", frames.bitmap.countSet(), this.#tableFrames + this.#dataFrames);
@@ -77,7 +75,7 @@ class Audit {
   }
 
   #visitTable({ address, depth }: Table): void {
-    const { geometry, frames, records, table } = this.#parts;
+    const { geometry, frames, records, table } = this.parts;
     const { tableBytes } = geometry.levels[depth];
     for (let at = address; at < address + tableBytes; at += geometry.pageSize) {
       this.#toFrame[this.#reach(at, (before) => before === 0)] = TABLE;
@@ -96,7 +94,7 @@ class Audit {
   }
 
   #visitPage(space: AddressSpace, page: number, at: number): void {
-    const { table, frameRecords, processes } = this.#parts;
+    const { table, frameRecords, processes } = this.parts;
     const entry = table.read(at);
     if (!isResident(entry)) {
       if (!Number.isInteger(slotIn(entry))) this.#refuseEntry(at);
@@ -116,7 +114,7 @@ class Audit {
 
   /** Checks that an entry may lead to `frame`, given what led there before. Returns its number. */
   #reach(frame: number, mayFollow: (before: number) => boolean): number {
-    const { geometry, frames } = this.#parts;
+    const { geometry, frames } = this.parts;
     const number = frame / geometry.pageSize;
     const problem = !(number in this.#toFrame)
       ? "which is no frame"
@@ -132,7 +130,7 @@ class Audit {
   }
 
   #refuseEntry(at: number): void {
-    verify(false, () => `the entry at ${hex(at)} cannot be ${hex(this.#parts.table.read(at))}`);
+    verify(false, () => `the entry at ${hex(at)} cannot be ${hex(this.parts.table.read(at))}`);
   }
 }
 

@@ -1,7 +1,7 @@
 import { OutOfMemory } from "../../base/errors.ts";
 import { byteSize, plural } from "../../base/format.ts";
 import { capacity } from "../config.ts";
-import { EMPTY_ENTRY, isResident, targetOf } from "../hardware/entry.ts";
+import * as format from "../hardware/entry.ts";
 import type { Geometry } from "../hardware/geometry.ts";
 import type { PageTable } from "../hardware/page_table.ts";
 import type { SharedMemory } from "../hardware/shared_memory.ts";
@@ -9,6 +9,8 @@ import type { Rights } from "../rights.ts";
 import { Bitmap } from "./bitmap.ts";
 import type { Frames } from "./frames.ts";
 import { type PageRecords, Use } from "./page_records.ts";
+
+const { EMPTY_ENTRY, isResident, targetOf } = format;
 
 type Books = { geometry: Geometry; table: PageTable; frames: Frames; records: PageRecords };
 
@@ -22,13 +24,11 @@ export class AddressSpace {
   readonly window: Bitmap;
   /** The physical address of the root table: a copy, since it changes only while no threads run. */
   root = 0;
-  readonly #books: Books;
   readonly #state: Float64Array;
 
   /** `id` is the number that TLBs know it by. */
-  constructor(books: Books, memory: SharedMemory, readonly id: number) {
+  constructor(private readonly books: Books, memory: SharedMemory, readonly id: number) {
     this.window = new Bitmap(memory, "page bitmap", windowPages(books.geometry));
-    this.#books = books;
     this.#state = memory.doubles("address space", 3);
     this.#loadRoot();
   }
@@ -48,14 +48,14 @@ export class AddressSpace {
       this.#state.set(original.#state);
       this.window.copyFrom(original.window);
     }
-    this.#state[ROOT_FRAME_NUMBER] = root / this.#books.geometry.pageSize;
+    this.#state[ROOT_FRAME_NUMBER] = root / this.books.geometry.pageSize;
     this.#loadRoot();
     this.window.set(0, 1);
   }
 
   /** Where the entry for `va` is; negative if there is no table for it. */
   entryFor(va: number): number {
-    const { geometry, table } = this.#books;
+    const { geometry, table } = this.books;
     return va < geometry.space ? table.walk(this.root, va, table.leaf) : -1;
   }
 
@@ -64,27 +64,27 @@ export class AddressSpace {
   }
 
   useAt(at: number): Use {
-    return this.#books.records.use(at);
+    return this.books.records.use(at);
   }
 
   /** Makes a page the first of an allocation, when the pages before it are freed. */
   makeFirst(page: number): void {
-    this.#books.records.setUse(this.entryFor(page), Use.first);
+    this.books.records.setUse(this.entryFor(page), Use.first);
   }
 
   /** The bytes that were asked for in the page of `va`. */
   asked(va: number): number {
-    return this.#books.records.asked(this.entryFor(va));
+    return this.books.records.asked(this.entryFor(va));
   }
 
   addAsked(at: number, bytes: number): void {
-    this.#books.records.addAsked(at, bytes);
+    this.books.records.addAsked(at, bytes);
     this.#state[BYTES_ASKED] += bytes;
   }
 
   /** Calls `visit` for each page in use, in address order, until it returns false. */
   forEachPage(visit: (page: number, use: Use, at: number) => boolean | void): void {
-    const { geometry: { entryBytes, pageSize, levels }, table, frames, records } = this.#books;
+    const { geometry: { entryBytes, pageSize, levels }, table, frames, records } = this.books;
     for (const { address, depth, va } of table.tables(this.root)) {
       if (depth < table.leaf) continue;
       for (
@@ -103,7 +103,7 @@ export class AddressSpace {
 
   /** The start of the lowest run of `count` free pages. */
   findFree(count: number): number {
-    const { pageSize } = this.#books.geometry;
+    const { pageSize } = this.books.geometry;
     const number = this.window.findClear(count);
     if (number >= 0) return number * pageSize;
     throw new OutOfMemory(
@@ -116,30 +116,30 @@ export class AddressSpace {
   /** The frame that holds `va`, or -1. */
   frameOf(va: number): number {
     const at = this.entryFor(va);
-    const entry = at < 0 ? EMPTY_ENTRY : this.#books.table.read(at);
+    const entry = at < 0 ? EMPTY_ENTRY : this.books.table.read(at);
     return isResident(entry) ? targetOf(entry) : -1;
   }
 
   rightsAt(at: number): Rights {
-    return this.#books.records.rights(at);
+    return this.books.records.rights(at);
   }
 
   /** Records a new page, whose entry is at `at`. */
   record(at: number, use: Use, asked: number): void {
-    this.#books.records.setUse(at, use);
+    this.books.records.setUse(at, use);
     this.addAsked(at, asked);
     this.#state[PAGES]++;
   }
 
   forget(at: number): void {
     this.#state[PAGES]--;
-    this.#state[BYTES_ASKED] -= this.#books.records.asked(at);
-    this.#books.records.clear(at);
+    this.#state[BYTES_ASKED] -= this.books.records.asked(at);
+    this.books.records.clear(at);
   }
 
   /** Marks a run of pages in the window, as far as that reaches. Page 0 stays set. */
   markWindow(first: number, count: number, how: "set" | "clear"): void {
-    const number = first / this.#books.geometry.pageSize;
+    const number = first / this.books.geometry.pageSize;
     const [start, end] = [Math.max(number, 1), Math.min(number + count, this.window.size)];
     if (start >= end) return;
     if (how === "set") this.window.set(start, end - start);
@@ -148,7 +148,7 @@ export class AddressSpace {
 
   #loadRoot(): void {
     // Through an int32, since a double here would turn the whole walk into floating point.
-    this.root = (this.#state[ROOT_FRAME_NUMBER] | 0) * this.#books.geometry.pageSize;
+    this.root = (this.#state[ROOT_FRAME_NUMBER] | 0) * this.books.geometry.pageSize;
   }
 }
 

@@ -8,13 +8,7 @@ import type { Pager } from "./pager.ts";
  * in. The caller holds the heap lock, and has had the range admitted.
  */
 export class Backdoor {
-  readonly #kernel: Kernel;
-  readonly #pager: Pager;
-
-  constructor(kernel: Kernel, pager: Pager) {
-    this.#kernel = kernel;
-    this.#pager = pager;
-  }
+  constructor(private readonly kernel: Kernel, private readonly pager: Pager) {}
 
   /** `into` is all zeros. */
   read(va: number, into: Uint8Array): void {
@@ -34,23 +28,23 @@ export class Backdoor {
 
   /** Zeroes whole words of the page of entry `at`. Throws if that needs a copy, and none fits. */
   zero(va: number, size: number, at: number): void {
-    const { geometry, ram, table, frameRecords } = this.#kernel;
+    const { geometry, ram, table, frameRecords } = this.kernel;
     const entry = table.read(at);
     if (frameRecords.slotOf(entry) === 0 && frameRecords.sharers(entry) === 1) {
       return ram.zero(targetOf(entry) + geometry.offset(va), size);
     }
     const [place] = this.#places(va, size);
     if (!place?.some((byte) => byte !== 0)) return;
-    this.#pager.admit(va, size, Access.write);
+    this.pager.admit(va, size, Access.write);
     this.write(va, new Uint8Array(size));
   }
 
   /** Makes sure that what is written to a page's places will last. */
   #own(va: number): void {
-    const { geometry, ram, table, frameRecords } = this.#kernel;
-    const at = this.#pager.space.entryFor(va);
+    const { geometry, ram, table, frameRecords } = this.kernel;
+    const at = this.pager.space.entryFor(va);
     const isOwn = frameRecords.sharers(table.read(at)) === 1;
-    if (!isOwn) this.#pager.handle(geometry.base(va), Access.write);
+    if (!isOwn) this.pager.handle(geometry.base(va), Access.write);
     const entry = table.read(at);
     if (!isResident(entry)) return;
     ram.willWrite(targetOf(entry));
@@ -59,8 +53,8 @@ export class Backdoor {
 
   /** The bytes in the page's frame, then those in its slot, as far as it has them. */
   #places(va: number, size: number): Uint8Array[] {
-    const { geometry, ram, table, frameRecords, swap } = this.#kernel;
-    const entry = table.read(this.#pager.space.entryFor(va));
+    const { geometry, ram, table, frameRecords, swap } = this.kernel;
+    const entry = table.read(this.pager.space.entryFor(va));
     const part = (bytes: Uint8Array, start: number): Uint8Array =>
       bytes.subarray(start + geometry.offset(va), start + geometry.offset(va) + size);
     const places = isResident(entry) ? [part(ram.bytes, targetOf(entry))] : [];
@@ -75,7 +69,7 @@ export class Backdoor {
     size: number,
     visit: (va: number, done: number, size: number) => void,
   ): void {
-    const { geometry, cores } = this.#kernel;
+    const { geometry, cores } = this.kernel;
     cores.halt();
     for (let done = 0, length; done < size; done += length) {
       length = Math.min(size - done, geometry.pageSize - geometry.offset(va + done));

@@ -18,17 +18,15 @@ export class DemandPaging implements Paging, UseListener {
   declare private readonly ram: Books["ram"];
   declare private readonly cores: Books["cores"];
   declare private readonly runningPolicy: LivePolicy;
-  readonly #books: Books;
   /** The most frames that may hold data. */
   readonly #limit: number;
   readonly #mutex: Mutex;
 
-  constructor(books: Books, memory: SharedMemory) {
+  constructor(private readonly books: Books, memory: SharedMemory) {
     const { frames, replace, seed } = books.geometry.config;
     this.ram = books.ram;
     this.cores = books.cores;
     this.runningPolicy = makePolicy(replace, memory, books.frames.forData, seed);
-    this.#books = books;
     this.#limit = frames === "all" ? books.frames.forData : frames;
     this.#mutex = new Mutex(memory.ints("LRU mutex", 1));
     books.frames.reclaim = (): boolean => (books.frames.releaseData(this.#evict()), true);
@@ -48,12 +46,12 @@ export class DemandPaging implements Paging, UseListener {
   admitCopies(): void {}
 
   defer(page: number): boolean {
-    this.#books.watcher.record?.({ kind: "reserve", page });
+    this.books.watcher.record?.({ kind: "reserve", page });
     return true;
   }
 
   takeFrame(chosen?: number): number {
-    const { frames } = this.#books;
+    const { frames } = this.books;
     if (frames.dataFrames < this.#limit && frames.freeFrames > 0) return frames.takeData(chosen);
     if (chosen === undefined) return this.#evict();
     frames.releaseData(this.#evict());
@@ -80,7 +78,7 @@ export class DemandPaging implements Paging, UseListener {
   }
 
   check(): void {
-    const { geometry: { pageSize }, frames, frameRecords } = this.#books;
+    const { geometry: { pageSize }, frames, frameRecords } = this.books;
     const queued = new Set<number>();
     for (const number of this.order()) {
       const isSound = frameRecords.references(number * pageSize) > 0 && !queued.has(number);
@@ -98,13 +96,13 @@ export class DemandPaging implements Paging, UseListener {
   }
 
   get #promised(): number {
-    return this.#books.spaces.reduce((sum, space) => sum + space.pages, 0);
+    return this.books.spaces.reduce((sum, space) => sum + space.pages, 0);
   }
 
   readonly #use = (number: number): void => this.runningPolicy.used(number);
 
   #admit(pages: number, tables: number[], chosen?: number): void {
-    const { frames, frameRecords, swap, geometry: { pageSize } } = this.#books;
+    const { frames, frameRecords, swap, geometry: { pageSize } } = this.books;
     this.#requireRoom(pages, frames.framesFor(tables));
     if (tables.length === 0) return;
     // A frame is left free for whichever page comes back, so the spare slot may be used too.
@@ -118,7 +116,7 @@ export class DemandPaging implements Paging, UseListener {
 
   /** Throws unless frames and swap can hold `pages` more, once `tableFrames` more hold tables. */
   #requireRoom(pages: number, tableFrames: number): void {
-    const { frames, geometry, swap } = this.#books;
+    const { frames, geometry, swap } = this.books;
     const usable = Math.min(this.#limit, frames.roomForData(tableFrames));
     if (usable < 1) {
       throw new OutOfMemory(
@@ -136,22 +134,23 @@ export class DemandPaging implements Paging, UseListener {
 
   /** Returns the victim's frame, which is still taken. */
   #evict(): number {
-    const { geometry, entries, frameRecords, counters, watcher } = this.#books;
+    const { geometry, entries, frameRecords, counters, watcher } = this.books;
     const frame = this.#policy.victim(this.#takeAccessed) * geometry.pageSize;
-    const [page, holders] = [frameRecords.pageIn(frame), frameRecords.holders(frame)];
+    const page = frameRecords.pageIn(frame);
+    const holders = frameRecords.holders(frame);
     const dirty = frameRecords.isDirty(holders);
     watcher.record?.({ kind: "victim", page, frame, policy: geometry.config.replace, dirty });
     this.removed(frame);
     if (dirty) this.#writeBack(page, frame);
     const swapped = swappedTo(frameRecords.copyOf(frame));
-    for (const { space } of holders) entries.change(space, page, 1, () => swapped);
+    for (const { space, at } of holders) entries.change(space, page, at, swapped);
     frameRecords.unload(frame);
     counters.add(Count.evictions);
     return frame;
   }
 
   #writeBack(page: number, frame: number): void {
-    const { frameRecords, swap, counters, watcher } = this.#books;
+    const { frameRecords, swap, counters, watcher } = this.books;
     const swapSlot = frameRecords.copyOf(frame) || swap.take() || this.#stealSlot();
     frameRecords.setCopy(frame, swapSlot);
     this.ram.read(frame, swap.bytes, swap.start(swapSlot), this.ram.frameSize);
@@ -161,7 +160,7 @@ export class DemandPaging implements Paging, UseListener {
 
   /** On a full disk, some resident page has a copy. It can do without. */
   #stealSlot(): number {
-    const { geometry: { pageSize }, frameRecords, swap } = this.#books;
+    const { geometry: { pageSize }, frameRecords, swap } = this.books;
     for (const number of this.order()) {
       if (frameRecords.copyOf(number * pageSize) === 0) continue;
       frameRecords.setCopy(number * pageSize, 0);
@@ -171,12 +170,13 @@ export class DemandPaging implements Paging, UseListener {
   }
 
   readonly #takeAccessed = (number: number): boolean => {
-    const { geometry, entries, frameRecords, watcher } = this.#books;
+    const { geometry, entries, frameRecords, watcher } = this.books;
     const frame = number * geometry.pageSize;
-    const [page, holders] = [frameRecords.pageIn(frame), frameRecords.holders(frame)];
+    const holders = frameRecords.holders(frame);
     if (!frameRecords.isAccessed(holders)) return false;
+    const page = frameRecords.pageIn(frame);
     watcher.record?.({ kind: "second chance", page, frame });
-    for (const { space } of holders) entries.change(space, page, 1, unaccessed);
+    for (const { space, at } of holders) entries.change(space, page, at, unaccessed);
     return true;
   };
 }

@@ -1,8 +1,10 @@
-import { isPresent } from "../hardware/entry.ts";
+import * as format from "../hardware/entry.ts";
 import type { Geometry } from "../hardware/geometry.ts";
 import type { PageTable } from "../hardware/page_table.ts";
 import type { Ram } from "../hardware/ram.ts";
 import type { Cores } from "../sync/cores.ts";
+
+const { isPresent } = format;
 
 /** An address space, as the hardware knows it. */
 export interface Tree {
@@ -23,28 +25,29 @@ export class Entries {
   ) {}
 
   /**
-   * Halts every thread, edits the entries of `count` pages in address order, and drops those pages
-   * from every TLB. Pages without a table are passed over, and `Infinity` means all.
+   * Halts every thread, stores the entry for `page` at `at`, and drops that page from every TLB.
+   * With a `count` it goes on to later pages, past any that have no table; `Infinity` means all.
    */
-  change(tree: Tree, first: number, count: number, edit: Edit, depth = this.table.leaf): void {
-    const { geometry: { levels, entryBytes, pageSize, space }, ram, table, cores } = this;
-    const end = Math.min(first + count * pageSize, space);
+  change(tree: Tree, page: number, at: number, next: number | Edit, count = 1): void {
+    const { geometry, ram: { words }, table, cores } = this;
+    const { pageSize, entryBytes } = geometry;
+    const end = Math.min(page + count * pageSize, geometry.space);
     let mayBeCached = false;
     cores.halt();
-    for (let va = first; va < end;) {
-      let at = table.walk(tree.root, va, depth);
-      const { span, entries } = levels[at < 0 ? ~at : depth];
-      const tableEnd = (Math.floor(va / (span * entries)) + 1) * span * entries;
-      for (; at >= 0 && va < end && va < tableEnd; at += entryBytes, va += span) {
+    for (let va = page;; at = table.walk(tree.root, va, table.leaf)) {
+      const stop = count === 1
+        ? end
+        : Math.min(end, geometry.tableEnd(va, at < 0 ? ~at : table.leaf));
+      for (; at >= 0 && va < stop; va += pageSize, at += entryBytes) {
         const before = table.read(at);
-        const after = edit(before, at, va);
+        const after = typeof next === "number" ? next : next(before, at, va);
         mayBeCached ||= isPresent(before);
         if (after === before) continue;
-        ram.view.setUint32(at, after, true);
-        if (entryBytes === 8) ram.view.setUint32(at + 4, after / 2 ** 32, true);
+        words[at / 4] = after;
+        if (entryBytes > 4) words[at / 4 + 1] = after / 2 ** 32;
       }
-      va = tableEnd;
+      if ((va = stop) === end) break;
     }
-    if (mayBeCached && depth === table.leaf) cores.shootDown(tree.id, first, count);
+    if (mayBeCached) cores.shootDown(tree.id, page, count);
   }
 }

@@ -1,6 +1,8 @@
-import { entryTo, writeProtected } from "../hardware/entry.ts";
+import * as format from "../hardware/entry.ts";
 import type { AddressSpace } from "./address_space.ts";
 import type { Kernel } from "./kernel.ts";
+
+const { entryTo, writeProtected } = format;
 
 /**
  * Makes `child` a copy of `parent` that has tables of its own, and shares every frame and slot.
@@ -12,10 +14,8 @@ export function copySpace(kernel: Kernel, parent: AddressSpace, child: AddressSp
   const sizes = originals.map(({ depth }) => levels[depth].tableBytes);
   kernel.paging.admitChild(parent.pages, sizes);
   const copies = sizes.map((bytes) => frames.takeTable(bytes));
-  entries.change(parent, 0, Infinity, (entry) => {
-    frameRecords.share(entry, 1);
-    return writeProtected(entry);
-  });
+  const share = (entry: number): number => (frameRecords.share(entry, 1), writeProtected(entry));
+  entries.change(parent, 0, parent.entryFor(0), share, Infinity);
   child.open(copies[0], parent);
   for (const [i, { address, depth, va }] of originals.entries()) {
     frames.addEntries(copies[i], frames.entriesIn(address));
@@ -24,6 +24,8 @@ export function copySpace(kernel: Kernel, parent: AddressSpace, child: AddressSp
       ram.bytes.copyWithin(copies[i], address, address + sizes[i]);
       records.copy(address, copies[i], sizes[i]);
     }
-    if (depth > 0) entries.change(child, va, 1, () => entryTo(copies[i]), depth - 1);
+    if (depth > 0) {
+      entries.change(child, va, table.walk(child.root, va, depth - 1), entryTo(copies[i]));
+    }
   }
 }

@@ -1,10 +1,12 @@
-import { isAccessed, isDirty, isResident, slotIn, targetOf } from "../hardware/entry.ts";
+import * as format from "../hardware/entry.ts";
 import type { PageTable } from "../hardware/page_table.ts";
 import type { Ram } from "../hardware/ram.ts";
 import type { SharedMemory } from "../hardware/shared_memory.ts";
 import type { Rights } from "../rights.ts";
 import type { AddressSpace } from "./address_space.ts";
 import type { Swap } from "./swap.ts";
+
+const { isAccessed, isDirty, isResident, slotIn, targetOf } = format;
 
 /** A process's entry for a page. */
 export interface Holder {
@@ -68,19 +70,22 @@ export class FrameRecords {
     return rights === "rw" && this.references(frame) > 1 ? "r" : rights;
   }
 
-  /** The entries for `page` that pass a test. A fork moves no page, so no others can share it. */
-  entriesFor(page: number, test: (entry: number) => boolean): Holder[] {
-    const found = [];
+  /**
+   * The entries that lead to a frame, or those that are still `swapped` when its page has come in.
+   * A fork moves no page, so they are all for the same one.
+   */
+  holders(frame: number, swapped = -1): Holder[] {
+    // There is mostly one, and `push` would make room for seventeen.
+    let found: Holder[] | undefined;
+    const page = this.pageIn(frame);
     for (const space of this.spaces) {
       const at = space.entryFor(page);
-      if (at >= 0 && test(this.table.read(at))) found.push({ space, at });
+      const entry = at < 0 ? 0 : this.table.read(at);
+      if (isResident(entry) ? targetOf(entry) === frame : entry === swapped) {
+        found = found ? [...found, { space, at }] : [{ space, at }];
+      }
     }
-    return found;
-  }
-
-  holders(frame: number): Holder[] {
-    const leadsHere = (entry: number): boolean => isResident(entry) && targetOf(entry) === frame;
-    return this.entriesFor(this.pageIn(frame), leadsHere);
+    return found ?? [];
   }
 
   /** The hardware marks the entry that an access went through, and so tells of its frame. */
@@ -100,7 +105,8 @@ export class FrameRecords {
 
   /** `page` comes into `frame`. Those who had its `slot` now have the frame, and that the slot. */
   load(frame: number, page: number, slot = 0): void {
-    const [number, holders] = [this.ram.frameNumber(frame), this.swap.references(slot) || 1];
+    const number = this.ram.frameNumber(frame);
+    const holders = this.swap.references(slot) || 1;
     this.#references[number] = holders;
     this.#pages[number] = page;
     this.#copies[number] = slot;

@@ -16,18 +16,16 @@ export class Frames {
   /** Frees a frame, if it can, when none is left for a table. */
   reclaim: () => boolean = () => false;
 
-  readonly #ram: Ram;
   readonly #above: Bitmap | undefined;
   /** For a table's first frame, how many of its entries are in use. */
   readonly #entries: Int32Array;
   readonly #totals: Int32Array;
 
   /** Data may use the first `forData` frames. If there are others, the tables use only those. */
-  constructor(memory: SharedMemory, ram: Ram, readonly forData: number) {
+  constructor(memory: SharedMemory, private readonly ram: Ram, readonly forData: number) {
     const count = ram.bytes.length / ram.frameSize;
     this.#above = count > forData ? new Bitmap(memory, "table frames", count - forData) : undefined;
     this.bitmap = new Bitmap(memory, "frame bitmap", count);
-    this.#ram = ram;
     this.#entries = memory.ints("table entries", count);
     this.#totals = memory.ints("frame totals", 2);
   }
@@ -50,12 +48,12 @@ export class Frames {
   }
 
   isTaken(frame: number): boolean {
-    return this.bitmap.get(this.#ram.frameNumber(frame));
+    return this.bitmap.get(this.ram.frameNumber(frame));
   }
 
   /** How many frames it takes to hold tables of these sizes. */
   framesFor(tables: number[]): number {
-    return tables.reduce((sum, bytes) => sum + Math.ceil(bytes / this.#ram.frameSize), 0);
+    return tables.reduce((sum, bytes) => sum + Math.ceil(bytes / this.ram.frameSize), 0);
   }
 
   /**
@@ -90,48 +88,48 @@ export class Frames {
 
   /** Takes the lowest free frame, or `frame`, which the caller knows to be free. */
   takeData(frame: number = this.#find(1, "data", undefined, this.reclaim)): number {
-    this.bitmap.set(this.#ram.frameNumber(frame), 1);
+    this.bitmap.set(this.ram.frameNumber(frame), 1);
     this.#totals[DATA_FRAMES]++;
     return frame;
   }
 
   releaseData(frame: number): void {
-    this.#ram.clear(frame);
-    this.bitmap.clear(this.#ram.frameNumber(frame), 1);
+    this.ram.clear(frame);
+    this.bitmap.clear(this.ram.frameNumber(frame), 1);
     this.#totals[DATA_FRAMES]--;
   }
 
   /** Takes the lowest run of frames that holds a table of `bytes`. */
   takeTable(bytes: number, reclaim: () => boolean = this.reclaim): number {
-    const count = Math.ceil(bytes / this.#ram.frameSize);
+    const count = Math.ceil(bytes / this.ram.frameSize);
     const table = this.#find(count, "a page table", this.#above, reclaim);
-    this.#above?.set(this.#ram.frameNumber(table) - this.forData, count);
-    this.bitmap.set(this.#ram.frameNumber(table), count);
+    this.#above?.set(this.ram.frameNumber(table) - this.forData, count);
+    this.bitmap.set(this.ram.frameNumber(table), count);
     this.#totals[TABLE_FRAMES] += count;
     return table;
   }
 
   /** The table must be empty, and so already all zeros. */
   releaseTable(table: number, bytes: number): void {
-    const count = Math.ceil(bytes / this.#ram.frameSize);
-    this.bitmap.clear(this.#ram.frameNumber(table), count);
-    this.#above?.clear(this.#ram.frameNumber(table) - this.forData, count);
+    const count = Math.ceil(bytes / this.ram.frameSize);
+    this.bitmap.clear(this.ram.frameNumber(table), count);
+    this.#above?.clear(this.ram.frameNumber(table) - this.forData, count);
     this.#totals[TABLE_FRAMES] -= count;
   }
 
   entriesIn(table: number): number {
-    return this.#entries[this.#ram.frameNumber(table)];
+    return this.#entries[this.ram.frameNumber(table)];
   }
 
   addEntries(table: number, change: number): number {
-    return this.#entries[this.#ram.frameNumber(table)] += change;
+    return this.#entries[this.ram.frameNumber(table)] += change;
   }
 
   #find(count: number, purpose: string, above: Bitmap | undefined, reclaim: () => boolean): number {
     let number = (above ?? this.bitmap).findClear(count);
     while (number < 0 && !above && reclaim()) number = this.bitmap.findClear(count);
-    if (above && number >= 0) return (this.forData + number) * this.#ram.frameSize;
-    if (number >= 0 && number < this.forData) return number * this.#ram.frameSize;
+    if (above && number >= 0) return (this.forData + number) * this.ram.frameSize;
+    if (number >= 0 && number < this.forData) return number * this.ram.frameSize;
     const wanted = count === 1 ? "frame" : `run of ${plural(count, "contiguous frame")}`;
     throw new OutOfMemory(`out of physical memory: no free ${wanted} is left for ${purpose}`);
   }

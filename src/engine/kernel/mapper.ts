@@ -14,64 +14,70 @@ const { EMPTY_ENTRY, entryTo, isResident, targetOf, withRights } = format;
  * books in step. An operation is done whole or not at all. The caller holds the heap lock.
  */
 export class Mapper {
-  readonly #kernel: Kernel;
-
-  constructor(kernel: Kernel, readonly space: AddressSpace) {
-    this.#kernel = kernel;
-  }
+  constructor(private readonly kernel: Kernel, readonly space: AddressSpace) {}
 
   /** Takes the lowest free run of `count` pages, of which `asked` bytes were asked for. */
   allocate(count: number, asked: number, firstUse: Use): number {
-    const { paging, tables } = this.#kernel;
+    const { geometry: { pageSize }, paging, tables } = this.kernel;
     const first = this.space.findFree(count);
     paging.admitPages(count, () => tables.lacking(this.space, first, count));
-    this.#add(
-      first,
-      count,
-      asked,
-      firstUse,
-      (page, at) => paging.defer(page) ? EMPTY_ENTRY : this.#load(page, at, paging.takeFrame()),
-    );
+    let done = 0;
+    try {
+      for (; done < count; done++) {
+        const page = first + done * pageSize;
+        const at = tables.grow(this.space, page);
+        if (!paging.defer(page)) this.#load(page, at, paging.takeFrame());
+        const bytes = Math.min(asked - done * pageSize, pageSize);
+        this.#record(page, at, done === 0 ? firstUse : Use.later, bytes);
+      }
+    } catch (error) {
+      if (done > 0) this.unmap(first, done);
+      tables.prune(this.space, first + done * pageSize);
+      throw error;
+    }
+    this.#finish(first, count);
     return first;
   }
 
   /** Maps one chosen page, to the `chosen` frame or else to any. Returns the frame. */
   map(page: number, chosen: number | undefined): number {
-    const { geometry, frames, paging, tables } = this.#kernel;
+    const { geometry, frames, paging, tables } = this.kernel;
     this.#requireFreePage(page);
     if (chosen !== undefined) this.#requireFreeFrame(chosen);
     paging.admitPages(1, () => tables.lacking(this.space, page, 1), chosen);
     // A chosen frame is taken first, or a new table might be put there.
     if (chosen !== undefined) paging.takeFrame(chosen);
     try {
-      this.#add(page, 1, geometry.pageSize, Use.first, (_, at) => {
-        paging.defer(page);
-        return this.#load(page, at, chosen ?? paging.takeFrame());
-      });
+      const at = tables.grow(this.space, page);
+      paging.defer(page);
+      this.#load(page, at, chosen ?? paging.takeFrame());
+      this.#record(page, at, Use.first, geometry.pageSize);
     } catch (error) {
       if (chosen !== undefined) frames.releaseData(chosen);
+      tables.prune(this.space, page);
       throw error;
     }
+    this.#finish(page, 1);
     return this.space.frameOf(page);
   }
 
   /** Takes away `count` pages that are in use. */
   unmap(first: number, count: number): void {
-    const { entries, tables } = this.#kernel;
+    const { entries, tables } = this.kernel;
     const inEmptyTables: number[] = [];
-    entries.change(this.space, first, count, (entry, at, page) => {
+    entries.change(this.space, first, this.space.entryFor(first), (entry, at, page) => {
       this.#release(page, entry);
       this.space.forget(at);
       if (tables.count(page, at, -1) === 0) inEmptyTables.push(page);
       return EMPTY_ENTRY;
-    });
+    }, count);
     for (const page of inEmptyTables) tables.prune(this.space, page);
     this.space.markWindow(first, count, "clear");
   }
 
   /** Gives every page of a range new rights. Returns how many pages that is. */
   protect(first: number, bytes: number, rights: Rights): number {
-    const { geometry, entries, frameRecords, records, watcher } = this.#kernel;
+    const { geometry, entries, frameRecords, records, watcher } = this.kernel;
     const count = this.#pagesToProtect(first, bytes);
     const edit = (entry: number): number =>
       isResident(entry)
@@ -83,60 +89,32 @@ export class Mapper {
       if (records.rights(at) === rights) continue;
       records.setRights(at, rights);
       watcher.record?.({ kind: "protect", page, rights });
-      entries.change(this.space, page, 1, edit);
+      entries.change(this.space, page, at, edit);
     }
     return count;
   }
 
-  /** Adds pages, one table at a time, with the entries that `entryFor` gives. */
-  #add(
-    first: number,
-    count: number,
-    asked: number,
-    firstUse: Use,
-    entryFor: (page: number, at: number) => number,
-  ): void {
-    const { geometry: { pageSize }, entries, tables } = this.#kernel;
-    let done = 0;
-    const addPage = (_: number, at: number, page: number): number => {
-      const entry = entryFor(page, at);
-      const bytes = Math.min(asked - done * pageSize, pageSize);
-      this.space.record(at, done++ === 0 ? firstUse : Use.later, bytes);
-      tables.count(page, at, 1);
-      return entry;
-    };
-    try {
-      while (done < count) {
-        const page = first + done * pageSize;
-        tables.grow(this.space, page);
-        const inTable = Math.min(count - done, (tables.leafEnd(page) - page) / pageSize);
-        entries.change(this.space, page, inTable, addPage);
-      }
-    } catch (error) {
-      this.unmap(first, done);
-      tables.prune(this.space, first + done * pageSize);
-      throw error;
-    }
-    // What cannot fail is left to the end, so that it is never undone.
-    this.#cache(first, count);
-    this.space.markWindow(first, count, "set");
+  #record(page: number, at: number, use: Use, asked: number): void {
+    this.kernel.tables.count(page, at, 1);
+    this.space.record(at, use, asked);
   }
 
-  /** Puts a new page in `frame`, and returns its entry. */
-  #load(page: number, at: number, frame: number): number {
-    const { ram, table, frameRecords, records, paging, watcher } = this.#kernel;
+  /** Puts a new page in `frame`. */
+  #load(page: number, at: number, frame: number): void {
+    const { ram, table, entries, frameRecords, records, paging, watcher } = this.kernel;
     ram.clear(frame);
     frameRecords.load(frame, page);
     paging.loaded(frame);
     records.touch(at);
     watcher.record?.({ kind: "map", page, frame });
-    return entryTo(frame) + table.marksOf(Access.read);
+    entries.change(this.space, page, at, entryTo(frame) + table.marksOf(Access.read));
   }
 
   /** Gives back the frame or the slot that an entry holds. */
   #release(page: number, entry: number): void {
-    const { frames, frameRecords, paging, watcher } = this.#kernel;
-    const [frame, others] = [targetOf(entry), frameRecords.share(entry, -1)];
+    const { frames, frameRecords, paging, watcher } = this.kernel;
+    const frame = targetOf(entry);
+    const others = frameRecords.share(entry, -1);
     if (!isResident(entry)) return watcher.record?.({ kind: "unreserve", page });
     if (others > 0) return watcher.record?.({ kind: "unshare", page, frame });
     frameRecords.unload(frame);
@@ -145,9 +123,10 @@ export class Mapper {
     watcher.record?.({ kind: "unmap", page, frame });
   }
 
-  /** Giving a new page its frame counts as its compulsory miss. All have one, or none has. */
-  #cache(first: number, count: number): void {
-    const { geometry: { pageSize }, cores: { ownTlb } } = this.#kernel;
+  /** What cannot fail, and so is never undone. A new page with a frame makes its compulsory miss. */
+  #finish(first: number, count: number): void {
+    const { geometry: { pageSize }, cores: { ownTlb } } = this.kernel;
+    this.space.markWindow(first, count, "set");
     for (let page = first; page < first + count * pageSize; page += pageSize) {
       const frame = this.space.frameOf(page);
       if (frame < 0) return;
@@ -156,7 +135,7 @@ export class Mapper {
   }
 
   #pagesToProtect(first: number, bytes: number): number {
-    const { geometry } = this.#kernel;
+    const { geometry } = this.kernel;
     if (geometry.offset(first) !== 0) {
       throw new ArgumentError(`cannot protect: ${whyUnaligned(geometry, first)}`, first);
     }
@@ -168,7 +147,7 @@ export class Mapper {
   }
 
   #requireFreePage(page: number): void {
-    const { geometry } = this.#kernel;
+    const { geometry } = this.kernel;
     const refuse = (cause: string): InvalidMap => new InvalidMap(`cannot map: ${cause}`, page);
     if (page < geometry.firstPage || page >= geometry.space) {
       throw refuse(whyUnmapped(geometry, page));
@@ -180,7 +159,7 @@ export class Mapper {
   }
 
   #requireFreeFrame(frame: number): void {
-    const { geometry, frames, frameRecords } = this.#kernel;
+    const { geometry, frames, frameRecords } = this.kernel;
     const refuse = (cause: string): InvalidMap =>
       new InvalidMap(`cannot map: physical address ${hex(frame)} ${cause}`, frame);
     const { memory } = geometry.config;

@@ -11,15 +11,11 @@ const { allows, entryTo, isResident, slotIn, targetOf, withRights } = format;
 
 /** The page-fault handler. The caller holds the heap lock. */
 export class Pager implements FaultHandler {
-  readonly #kernel: Kernel;
-
-  constructor(kernel: Kernel, readonly space: AddressSpace) {
-    this.#kernel = kernel;
-  }
+  constructor(private readonly kernel: Kernel, readonly space: AddressSpace) {}
 
   /** Without `access`, for looking, the pages need only be in use. */
   admit(va: number, size: number, access?: Access): void {
-    const { geometry, table, records, frameRecords, paging } = this.#kernel;
+    const { geometry, table, records, frameRecords, paging } = this.kernel;
     let copies = 0;
     // A difference, since a size added to a huge address may be rounded away.
     for (let next = va; next - va < size; next = geometry.base(next) + geometry.pageSize) {
@@ -34,7 +30,7 @@ export class Pager implements FaultHandler {
   }
 
   handle(page: number, access: Access): boolean {
-    const { table, records, cores } = this.#kernel;
+    const { table, records, cores } = this.kernel;
     const at = this.space.entryFor(page);
     cores.willChange();
     if (!isResident(table.read(at))) this.#bringIn(page, at, access);
@@ -44,7 +40,7 @@ export class Pager implements FaultHandler {
 
   /** Gives a page a frame, filled from swap or with zeros, for all the processes that share it. */
   #bringIn(page: number, at: number, access: Access): void {
-    const { ram, table, entries, frameRecords, swap, paging, counters, watcher } = this.#kernel;
+    const { ram, table, entries, frameRecords, swap, paging, counters, watcher } = this.kernel;
     const swapped = table.read(at);
     const swapSlot = slotIn(swapped);
     const cause = swapSlot === 0 ? "no frame" : "in swap";
@@ -63,16 +59,16 @@ export class Pager implements FaultHandler {
     paging.loaded(frame);
     const holders = frameRecords.references(frame) === 1
       ? [{ space: this.space, at }]
-      : frameRecords.entriesFor(page, (entry) => entry === swapped);
+      : frameRecords.holders(frame, swapped);
     for (const { space, at } of holders) {
       const rights = frameRecords.entryRights(frame, space.rightsAt(at));
-      entries.change(space, page, 1, () => withRights(entryTo(frame), rights));
+      entries.change(space, page, at, withRights(entryTo(frame), rights));
     }
   }
 
   /** Makes a page writable that is read-only for the sake of a fork, by a copy if need be. */
   #copyOnWrite(page: number, at: number): void {
-    const { ram, table, entries, frameRecords, paging, counters, watcher } = this.#kernel;
+    const { ram, table, entries, frameRecords, paging, counters, watcher } = this.kernel;
     const from = targetOf(table.read(at));
     watcher.record?.({ kind: "fault", page, write: true, cause: "copy-on-write" });
     counters.add(Count.cowFaults);
@@ -80,7 +76,7 @@ export class Pager implements FaultHandler {
     table.mark(at, Access.read);
     if (frameRecords.references(from) === 1) {
       watcher.record?.({ kind: "keep", page, frame: from });
-      return entries.change(this.space, page, 1, (entry) => withRights(entry, "rw"));
+      return entries.change(this.space, page, at, (entry) => withRights(entry, "rw"));
     }
     const frame = paging.takeFrame();
     // If the shared frame was itself the victim, the others have it in swap and the bytes are here.
@@ -90,6 +86,6 @@ export class Pager implements FaultHandler {
     paging.loaded(frame);
     counters.add(Count.cowCopies);
     watcher.record?.({ kind: "copy", page, frame, from });
-    entries.change(this.space, page, 1, () => entryTo(frame));
+    entries.change(this.space, page, at, entryTo(frame));
   }
 }

@@ -26,19 +26,17 @@ export interface Process {
 export class Processes implements FaultHandler {
   current: Process;
 
-  readonly #kernel: Kernel;
-  readonly #memory: SharedMemory;
-  readonly #mmu: Mmu;
   /** By the id of the address space. A pid of 0 marks a free place. */
   readonly #pids: Float64Array;
   readonly #parents: Float64Array;
   readonly #lastPid: Float64Array;
   readonly #processes: Process[] = [];
 
-  constructor(kernel: Kernel, memory: SharedMemory, mmu: Mmu) {
-    this.#kernel = kernel;
-    this.#memory = memory;
-    this.#mmu = mmu;
+  constructor(
+    private readonly kernel: Kernel,
+    private readonly memory: SharedMemory,
+    private readonly mmu: Mmu,
+  ) {
     this.#pids = memory.doubles("pids", MAX_PROCESSES);
     this.#parents = memory.doubles("parents", MAX_PROCESSES);
     this.#lastPid = memory.doubles("last pid", 1);
@@ -53,7 +51,7 @@ export class Processes implements FaultHandler {
 
   /** In the order of their pids. */
   live(): Process[] {
-    return this.#kernel.spaces.toSorted((a, b) => this.pidOf(a) - this.pidOf(b))
+    return this.kernel.spaces.toSorted((a, b) => this.pidOf(a) - this.pidOf(b))
       .map(({ id }) => this.#at(id));
   }
 
@@ -68,7 +66,7 @@ export class Processes implements FaultHandler {
 
   /** Makes the first process, on a new machine. */
   powerOn(): void {
-    const { frames, geometry } = this.#kernel;
+    const { frames, geometry } = this.kernel;
     this.current.space.open(frames.takeTable(geometry.levels[0].tableBytes));
     this.#enrol(this.current.space, 0);
   }
@@ -93,20 +91,20 @@ export class Processes implements FaultHandler {
 
   /** Returns the pid of the child, which is the vacancy. */
   fork({ space }: Process): number {
-    copySpace(this.#kernel, this.current.space, space);
+    copySpace(this.kernel, this.current.space, space);
     this.#enrol(space, this.pidOf(this.current.space));
-    this.#kernel.watcher.record?.({ kind: "fork", pid: this.pidOf(space), pages: space.pages });
+    this.kernel.watcher.record?.({ kind: "fork", pid: this.pidOf(space), pages: space.pages });
     return this.pidOf(space);
   }
 
   switchTo(pid: number): void {
     const { space } = this.current = this.#find(pid);
-    this.#mmu.switchTo(space.id, space.root);
+    this.mmu.switchTo(space.id, space.root);
   }
 
   /** Returns the process that has ended. */
   kill(pid: number): Process {
-    const { geometry: { pageSize, levels }, frames, spaces } = this.#kernel;
+    const { geometry: { pageSize, levels }, frames, spaces } = this.kernel;
     this.#requireNoThreads("kill");
     const process = this.#find(pid);
     if (process === this.current) {
@@ -129,7 +127,7 @@ export class Processes implements FaultHandler {
   #enrol(space: AddressSpace, parent: number): void {
     this.#pids[space.id] = ++this.#lastPid[0];
     this.#parents[space.id] = parent;
-    this.#kernel.spaces.push(space);
+    this.kernel.spaces.push(space);
   }
 
   #find(pid: number): Process {
@@ -141,15 +139,15 @@ export class Processes implements FaultHandler {
 
   #at(id: number): Process {
     if (this.#processes[id] !== undefined) return this.#processes[id];
-    const kernel = this.#kernel;
-    const space = new AddressSpace(kernel, this.#memory.of(id), id);
+    const kernel = this.kernel;
+    const space = new AddressSpace(kernel, this.memory.of(id), id);
     const pager = new Pager(kernel, space);
     const [mapper, backdoor] = [new Mapper(kernel, space), new Backdoor(kernel, pager)];
     return this.#processes[id] = { space, mapper, pager, backdoor };
   }
 
   #requireNoThreads(verb: string): void {
-    if (this.#kernel.cores.shared) {
+    if (this.kernel.cores.shared) {
       throw new ArgumentError(`cannot ${verb} while threads are running`);
     }
   }

@@ -7,15 +7,13 @@ import { Bitmap } from "./bitmap.ts";
  */
 export class Swap {
   readonly bytes: Uint8Array;
-  readonly #pageSize: number;
   readonly #bitmap: Bitmap;
   /** How many entries hold each slot. A resident page's copy counts as one. */
   readonly #references: Uint8Array;
   readonly #used: Int32Array;
 
-  constructor(memory: SharedMemory, readonly slots: number, pageSize: number) {
+  constructor(memory: SharedMemory, readonly slots: number, private readonly pageSize: number) {
     this.bytes = memory.bytes("swap", (slots + 1) * pageSize);
-    this.#pageSize = pageSize;
     this.#bitmap = new Bitmap(memory, "swap bitmap", slots + 1);
     this.#references = memory.bytes("swap references", slots + 2);
     this.#used = memory.ints("swap slots used", 1);
@@ -27,12 +25,12 @@ export class Swap {
 
   /** How many bytes have ever been in use. */
   get highWater(): number {
-    return this.#bitmap.highWater * this.#pageSize;
+    return this.#bitmap.highWater * this.pageSize;
   }
 
   /** Where a slot starts in `bytes`. */
   start(slot: number): number {
-    return (slot - 1) * this.#pageSize;
+    return (slot - 1) * this.pageSize;
   }
 
   references(slot: number): number {

@@ -1,9 +1,11 @@
 import type { Watcher } from "../events.ts";
-import { EMPTY_ENTRY, entryTo, targetOf } from "../hardware/entry.ts";
+import * as format from "../hardware/entry.ts";
 import type { Geometry } from "../hardware/geometry.ts";
 import type { PageTable } from "../hardware/page_table.ts";
 import type { Entries, Tree } from "./entries.ts";
 import type { Frames } from "./frames.ts";
+
+const { EMPTY_ENTRY, entryTo, targetOf } = format;
 
 /** Grows and prunes the trees: below a root, a table exists only while a page under it does. */
 export class Tables {
@@ -17,9 +19,9 @@ export class Tables {
 
   /** The sizes of the tables that `count` pages from `first` on lack, in the order of their making. */
   lacking({ root }: Tree, first: number, count: number): number[] {
-    const { geometry: { levels, pageSize }, table } = this;
+    const { geometry, geometry: { levels, pageSize }, table } = this;
     const sizes = [];
-    for (let va = first; va < first + count * pageSize; va = this.leafEnd(va)) {
+    for (let va = first; va < first + count * pageSize; va = geometry.tableEnd(va, table.leaf)) {
       for (let depth = 1; depth <= table.leaf; depth++) {
         const isFirstUnder = va === first || va % levels[depth - 1].span === 0;
         if (isFirstUnder && table.walk(root, va, depth) < 0) sizes.push(levels[depth].tableBytes);
@@ -28,44 +30,38 @@ export class Tables {
     return sizes;
   }
 
-  /** The first address after those under the leaf table of `va`. */
-  leafEnd(va: number): number {
-    const { entries, span } = this.geometry.levels[this.table.leaf];
-    return (Math.floor(va / (entries * span)) + 1) * entries * span;
-  }
-
-  /** Makes the tables that are missing on the way to `page`. */
-  grow(tree: Tree, page: number): void {
+  /** Makes the tables that are missing on the way to `page`, and returns where its entry is. */
+  grow(tree: Tree, page: number): number {
     const { geometry: { levels }, table, entries, frames, watcher } = this;
-    for (let walked; (walked = table.walk(tree.root, page, table.leaf)) < 0;) {
-      const missing = ~walked;
-      const frame = frames.takeTable(levels[missing].tableBytes);
-      entries.change(tree, page, 1, (_, at) => {
-        this.count(page, at, 1, missing - 1);
-        return entryTo(frame);
-      }, missing - 1);
-      watcher.record?.({ kind: "table made", level: missing + 1, frame });
+    for (let depth = 0, parent = tree.root;; depth++) {
+      const at = parent + table.offset(page, depth);
+      if (depth === table.leaf) return at;
+      if (table.read(at) === EMPTY_ENTRY) {
+        const frame = frames.takeTable(levels[depth + 1].tableBytes);
+        entries.change(tree, page, at, entryTo(frame));
+        frames.addEntries(parent, 1);
+        watcher.record?.({ kind: "table made", level: depth + 2, frame });
+      }
+      parent = targetOf(table.read(at));
     }
   }
 
-  /** Counts the entry for `page` at `at` in or out of its table. Returns how many that has left. */
-  count(page: number, at: number, change: 1 | -1, depth: number = this.table.leaf): number {
-    const { geometry, frames } = this;
-    return frames.addEntries(at - geometry.index(page, depth) * geometry.entryBytes, change);
+  /** Counts a page in or out of the table that has its entry. Returns how many that has now. */
+  count(page: number, at: number, change: 1 | -1): number {
+    return this.frames.addEntries(at - this.table.offset(page, this.table.leaf), change);
   }
 
-  /** Releases the empty tables on the way to `page`. */
-  prune(tree: Tree, page: number): void {
+  /** Releases the empty tables below `parent` on the way to `page`. */
+  prune(tree: Tree, page: number, parent: number = tree.root, depth = 0): void {
     const { geometry: { levels }, table, entries, frames, watcher } = this;
-    for (let depth = table.leaf - 1; depth >= 0; depth--) {
-      entries.change(tree, page, 1, (entry, at) => {
-        const frame = targetOf(entry);
-        if (entry === EMPTY_ENTRY || frames.entriesIn(frame) > 0) return entry;
-        this.count(page, at, -1, depth);
-        frames.releaseTable(frame, levels[depth + 1].tableBytes);
-        watcher.record?.({ kind: "table released", level: depth + 2, frame });
-        return EMPTY_ENTRY;
-      }, depth);
-    }
+    const at = parent + table.offset(page, depth);
+    if (depth === table.leaf || table.read(at) === EMPTY_ENTRY) return;
+    const frame = targetOf(table.read(at));
+    this.prune(tree, page, frame, depth + 1);
+    if (frames.entriesIn(frame) > 0) return;
+    entries.change(tree, page, at, EMPTY_ENTRY);
+    frames.addEntries(parent, -1);
+    frames.releaseTable(frame, levels[depth + 1].tableBytes);
+    watcher.record?.({ kind: "table released", level: depth + 2, frame });
   }
 }

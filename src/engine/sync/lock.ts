@@ -18,28 +18,24 @@ export function requireStack(): void {
  * gets the lock, and cannot die holding it.
  */
 export class Lock {
-  readonly #word: Int32Array;
-
-  constructor(word: Int32Array) {
-    this.#word = word;
-  }
+  constructor(private readonly word: Int32Array) {}
 
   acquire(gate: Gate, lease: number): void {
     for (;;) {
-      const count = Atomics.load(this.#word, 0);
+      const count = Atomics.load(this.word, 0);
       if (gate.lease !== lease) throw stopped();
-      if ((count & 1) !== 0) awaitChange(this.#word, count);
-      else if (Atomics.compareExchange(this.#word, 0, count, count + 1) === count) return;
+      if ((count & 1) !== 0) awaitChange(this.word, count);
+      else if (Atomics.compareExchange(this.word, 0, count, count + 1) === count) return;
     }
   }
 
   release(): void {
-    Atomics.add(this.#word, 0, 1);
-    Atomics.notify(this.#word, 0, 1);
+    Atomics.add(this.word, 0, 1);
+    Atomics.notify(this.word, 0, 1);
   }
 
   /** For after a revocation: a stopped thread that is woken alone would not wake the next. */
   wakeAll(): void {
-    Atomics.notify(this.#word, 0);
+    Atomics.notify(this.word, 0);
   }
 }

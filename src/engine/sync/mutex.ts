@@ -6,14 +6,10 @@ const WANTED = 2;
 
 /** A lock for a few instructions. Unlike the heap lock, it may be taken inside a gate. */
 export class Mutex {
-  readonly #word: Int32Array;
-
-  constructor(word: Int32Array) {
-    this.#word = word;
-  }
+  constructor(private readonly word: Int32Array) {}
 
   hold<T>(action: (argument: T) => void, argument: T): void {
-    const word = this.#word;
+    const word = this.word;
     if (Atomics.compareExchange(word, 0, FREE, HELD) !== FREE) {
       while (Atomics.exchange(word, 0, WANTED) !== FREE) awaitChange(word, WANTED);
     }
