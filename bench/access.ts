@@ -154,7 +154,7 @@ export function translated(
   const work = compiled((count) => loop(vm, addresses, count));
   work.run();
   vm.tlbReset();
-  return { ...work, missRate: () => vm.tlbStats().missRate };
+  return { ...work, missRate: () => vm.tlbStats().missRate, close: () => vm.release() };
 }
 
 /** A shared machine, on which every thread passes its gate. */

@@ -25,7 +25,7 @@ export const PROGRAMS: Comparison[] = [
     baseline: ["mawk", () => onTrace(["mawk", "{n+=NF}"], table)],
     subject: () => onTrace([...PAGEWALK, "trace", "--columns", "pid,pc,op,address,size"], table),
   },
-  ...["lru", "clock", "opt"].map((policy) => ({
+  ...["lru", "clock", "opt"].map((policy): Comparison => ({
     name: `trace --frames 64 --replace ${policy}`,
     target: 1.5,
     baseline: ["mawk", () => onTrace(["mawk", "{n+=NF}"])],
@@ -55,7 +55,7 @@ export const PROGRAMS: Comparison[] = [
     ],
     subject: () => startUp(PAGEWALK, PROMPT),
   },
-].map((comparison) => ({ ...comparison, needsPermissions: true }) as Comparison);
+];
 
 /** The example trace: mostly instruction fetches, as a real one is. */
 function lackey(): string {

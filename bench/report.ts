@@ -5,9 +5,10 @@
 
 import { byteSize } from "../src/base/format.ts";
 import { percent } from "../src/view/layout.ts";
-import { COMPARISONS, TARGETS, THROUGHPUT } from "./comparisons.ts";
+import { COMPARISONS, TARGETS } from "./comparisons.ts";
 import { MEMORY } from "./memory.ts";
 import { Runner, type Sample, type Side } from "./runner.ts";
+import { THROUGHPUT } from "./throughput.ts";
 import type { Comparison } from "./work.ts";
 
 /** A busy spell can outlast one visit to a row, so all rows are visited several times. */

@@ -3,7 +3,6 @@
  * one configuration teaches the compiler can slow or speed another.
  */
 
-import { PERMITTED } from "../tests/support/permissions.ts";
 import { COMPARISONS } from "./comparisons.ts";
 import type { Work } from "./work.ts";
 
@@ -45,10 +44,7 @@ class Bench {
 }
 
 export class Runner {
-  /** Without the permission to start a worker, all runs in one thread. */
-  readonly #where = PERMITTED
-    ? new Worker(import.meta.url, { type: "module", name: "bench" })
-    : new Bench();
+  readonly #worker = new Worker(import.meta.url, { type: "module", name: "bench" });
 
   static async start(name: string, side: Side): Promise<Runner> {
     const runner = new Runner();
@@ -66,14 +62,12 @@ export class Runner {
 
   async [Symbol.asyncDispose](): Promise<void> {
     await this.#ask("close");
-    if (this.#where instanceof Worker) this.#where.terminate();
+    this.#worker.terminate();
   }
 
   #ask(order: Order): Promise<Sample | void> {
-    const where = this.#where;
-    if (where instanceof Bench) return where.handle(order);
-    where.postMessage(order);
-    return new Promise((resolve) => where.onmessage = ({ data }): void => resolve(data));
+    this.#worker.postMessage(order);
+    return new Promise((resolve) => this.#worker.onmessage = ({ data }): void => resolve(data));
   }
 }
 

@@ -18,13 +18,11 @@ export const THREADS: Comparison[] = [
     target: 1 / 1.6,
     baseline: ["one worker", () => workers(1)],
     subject: () => workers(2),
-    needsPermissions: true,
   },
   {
     name: "two workers, a machine each",
     baseline: ["one worker", () => workers(1)],
     subject: () => workers(2, true),
-    needsPermissions: true,
   },
   {
     name: "readI32, hit, shared earlier",

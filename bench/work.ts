@@ -22,8 +22,6 @@ export interface Comparison {
   subject: Setup;
   /** The most that an operation may cost, as a multiple of the baseline's. */
   target?: number;
-  /** It starts workers or programs, and so needs permissions. */
-  needsPermissions?: boolean;
 }
 
 /** A seeded source of whole numbers below a limit. */

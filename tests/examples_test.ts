@@ -4,7 +4,7 @@ import { PERMITTED, testIfPermitted } from "./support/permissions.ts";
 import { execute } from "./support/shell.ts";
 
 if (!PERMITTED) {
-  console.log("Tests that need permissions are skipped: `deno test -A` runs them all.");
+  console.log("Tests that need permissions are skipped: `deno task test` runs them all.");
 }
 
 testIfPermitted("the TypeScript examples in the source and the manual run", async () => {

@@ -170,12 +170,12 @@ export class Machine extends NumberAccess {
 
   /** c = a × b, for n×n row-major int32 matrices, with wrap-around and 2n³ + n² lookups. */
   matMult(a: number, b: number, n: number, c: number): void {
-    this.#multiply(a, b, n, c, () => false).next();
+    this.#inCalls(this.#multiply(a, b, n, c), () => false).next();
   }
 
   /** `matMult`, pausing after each row. Abandoned before the end, it leaves `c` as it was. */
   *matMultRows(a: number, b: number, n: number, c: number): Generator<void> {
-    for (const _ of this.#multiply(a, b, n, c, (endsRow) => endsRow)) yield;
+    for (const _ of this.#inCalls(this.#multiply(a, b, n, c), (endsRow) => endsRow)) yield;
   }
 
   /**
@@ -183,7 +183,7 @@ export class Machine extends NumberAccess {
    * product is held back until the end, so `c` may overlap an input.
    */
   matMultSteps(a: number, b: number, n: number, c: number): Generator<boolean> {
-    return this.#multiply(a, b, n, c, () => true);
+    return this.#inCalls(this.#multiply(a, b, n, c), () => true);
   }
 
   /**
@@ -249,12 +249,11 @@ export class Machine extends NumberAccess {
 
   /** How many frames hold data, hold tables and are free. */
   usage(): Usage {
-    return this.#look(
-      ({ frames: { dataFrames, tableFrames, freeFrames }, geometry }, { space }) => {
-        const bytesHeld = space.pages * geometry.pageSize;
-        return { dataFrames, tableFrames, freeFrames, bytesAsked: space.bytesAsked, bytesHeld };
-      },
-    );
+    return this.#look(({ frames, geometry }, { space: { pages, bytesAsked } }) => {
+      const { dataFrames, tableFrames, freeFrames } = frames;
+      const bytesHeld = pages * geometry.pageSize;
+      return { dataFrames, tableFrames, freeFrames, bytesAsked, bytesHeld };
+    });
   }
 
   /** Throws unless the tables, the bitmaps, the TLBs and the allocator agree. */
@@ -311,20 +310,14 @@ export class Machine extends NumberAccess {
   }
 
   /** Pauses after the steps that `pauses` picks. A listener hears nothing between two pauses. */
-  *#multiply(
-    a: number,
-    b: number,
-    n: number,
-    c: number,
-    pauses: (endsRow: boolean) => boolean,
-  ): Generator<boolean> {
-    const steps = this.#multiplySteps(a, b, n, c).filter(pauses);
-    for (let step; !(step = this.#parts.watcher.asOneCall(() => steps.next())).done;) {
-      yield step.value;
+  *#inCalls(steps: Generator<boolean>, pauses: (endsRow: boolean) => boolean): Generator<boolean> {
+    const calls = steps.filter(pauses);
+    for (let call; !(call = this.#parts.watcher.asOneCall(() => calls.next())).done;) {
+      yield call.value;
     }
   }
 
-  *#multiplySteps(a: number, b: number, n: number, c: number): Generator<boolean> {
+  *#multiply(a: number, b: number, n: number, c: number): Generator<boolean> {
     requireCount("matrix size", n);
     [a, b, c].forEach(requireAddress);
     const [bytes, pid] = [4 * n * n, this.pid];

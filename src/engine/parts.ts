@@ -1,3 +1,4 @@
+import { VirtualMemory } from "./access/virtual_memory.ts";
 import { capacity, type Config } from "./config.ts";
 import { Watcher } from "./events.ts";
 import { Geometry } from "./hardware/geometry.ts";
@@ -5,7 +6,6 @@ import { Mmu } from "./hardware/mmu.ts";
 import { PageTable, WidePageTable } from "./hardware/page_table.ts";
 import { Ram } from "./hardware/ram.ts";
 import { type Buffers, SharedMemory } from "./hardware/shared_memory.ts";
-import { VirtualMemory } from "./access/virtual_memory.ts";
 import type { Allocator } from "./heap/allocator.ts";
 import { Blocks } from "./heap/blocks.ts";
 import { PackedAllocator } from "./heap/packed_allocator.ts";
@@ -55,11 +55,8 @@ export function assemble(config: Config, shortcut: Shortcut, ticket?: Ticket): P
   const watcher = new Watcher();
   const geometry = new Geometry(config);
   const ram = new Ram(memory, geometry.ramBytes, pageSize);
-  const table = new (geometry.ramBytes > 2 ** 31 ? WidePageTable : PageTable)(
-    geometry,
-    ram,
-    isDemand,
-  );
+  const Table = geometry.ramBytes > 2 ** 31 ? WidePageTable : PageTable;
+  const table = new Table(geometry, ram, isDemand);
   const seat = ticket?.seat ?? { core: MAIN, lease: 0 };
   const cores = new Cores(memory, config, watcher, seat, shortcut);
 
@@ -83,15 +80,12 @@ export function assemble(config: Config, shortcut: Shortcut, ticket?: Ticket): P
   const virtual = new VirtualMemory(mmu, ram, cores, processes);
 
   const heaps: Allocator[] = [];
-  const heapOf = ({ space: { id }, mapper, backdoor }: Process): Allocator =>
-    heaps[id] ??= config.allocator === "paged"
-      ? new PagedAllocator(geometry, mapper)
-      : new PackedAllocator(
-        geometry,
-        mapper,
-        backdoor,
-        new Blocks(memory.of(id), capacity(config), pageSize),
-      );
+  const makeHeap = ({ space: { id }, mapper, backdoor }: Process): Allocator => {
+    if (config.allocator === "paged") return new PagedAllocator(geometry, mapper);
+    const blocks = new Blocks(memory.of(id), capacity(config), pageSize);
+    return new PackedAllocator(geometry, mapper, backdoor, blocks);
+  };
+  const heapOf = (process: Process): Allocator => heaps[process.space.id] ??= makeHeap(process);
 
   if (ticket === undefined) {
     cores.powerOn();

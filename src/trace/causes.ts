@@ -1,4 +1,4 @@
-import { standaloneTlb } from "../engine/hardware/make_tlb.ts";
+import { standaloneTlb } from "./standalone_tlb.ts";
 import { SPACE_STRIDE, type Tlb, type TlbShape } from "../engine/hardware/tlb.ts";
 import { Access } from "../engine/rights.ts";
 import type { Lookups } from "./lookups.ts";

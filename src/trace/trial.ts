@@ -1,6 +1,6 @@
 import type { TlbPolicy } from "../engine/config.ts";
 import { Watcher } from "../engine/events.ts";
-import { standaloneTlb } from "../engine/hardware/make_tlb.ts";
+import { standaloneTlb } from "./standalone_tlb.ts";
 import { Access } from "../engine/rights.ts";
 import * as tlbs from "../engine/hardware/tlb.ts";
 import type { TlbStats } from "../engine/hardware/tlb_stats.ts";

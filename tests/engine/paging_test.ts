@@ -396,3 +396,18 @@ Deno.test("an eviction, or a protect, reaches another thread's TLB", () => {
   vm.protect(a, 1, "r");
   assert.throws(() => thread.writeI32(a, 4), ProtectionFault);
 });
+
+Deno.test("a page that map puts in a victim's frame is all zeros", () => {
+  const vm = new Machine({ frames: 1 });
+  vm.writeI32(vm.malloc(1), 7);
+  vm.map(0x9000);
+  assert.equal(vm.readI32(0x9000), 0);
+});
+
+Deno.test("malloc counts the fault of a shared page that it must clear", () => {
+  const vm = new Machine({ paging: "demand", allocator: "packed" });
+  vm.writeI32(vm.malloc(8) + 8, 7);
+  vm.fork();
+  assert.equal(vm.readI32(vm.malloc(8)), 0);
+  assert.partialDeepStrictEqual(vm.faultStats(), { faults: 2, cowFaults: 1, cowCopies: 1 });
+});

@@ -281,3 +281,19 @@ for (const options of [{}, { frames: 2, tlbSwitch: "tagged", allocator: "packed"
     },
   );
 }
+
+Deno.test("a shared page that gives up its slot is dirty for each process that has it", () => {
+  const vm = new Machine({ frames: 3, swap: 2 * 4096, replace: "fifo" });
+  const shared = vm.malloc(1);
+  vm.writeI32(shared, 7);
+  vm.fork();
+  const own = vm.malloc(3 * 4096);
+  vm.fill(own, Uint8Array.of(1), 3 * 4096);
+  // Three pages in turn go out and come back. Then the disk is full, and a fourth must go.
+  for (const va of [shared, own, own + 4096]) vm.readU8(va);
+  vm.switchTo(2);
+  vm.kill(1);
+  assert.partialDeepStrictEqual(vm.inspect.walk(shared).page, { swapSlot: null, dirty: true });
+  vm.read(vm.malloc(3 * 4096), new Uint8Array(3 * 4096));
+  assert.equal(vm.readI32(shared), 7);
+});

@@ -130,3 +130,36 @@ testIfPermitted("a stack overflow in a job holds up no other thread", async () =
     else assert.throws(() => vm.malloc(1), /inconsistent.*stack overflow/);
   }
 });
+
+Deno.test("a copy on write, and a second chance, reach another thread's TLB", () => {
+  const { vm, stop } = withThread({ frames: 3 });
+  stop();
+  const a = vm.malloc(3 * 4096);
+  vm.writeI32(a, 1);
+  vm.fork();
+  const [ticket] = vm.share(1).tickets;
+  const thread = new Machine(ticket.config, ticket);
+  thread.readI32(a);
+  vm.writeI32(a, 2);
+  assert.equal(thread.readI32(a), 2);
+  // The hand clears every bit, and takes the child's page. The thread's next read must set one.
+  vm.readI32(a + 4096);
+  vm.readI32(a + 8192);
+  assert.equal(vm.inspect.walk(a).page.accessed, false);
+  thread.readI32(a);
+  assert.equal(vm.inspect.walk(a).page.accessed, true);
+});
+
+Deno.test("a thread that is stopped in matmul leaves the gate of the next one alone", () => {
+  const { vm, thread, buffers, stop } = withThread({ paging: "demand" });
+  const a = vm.malloc(16);
+  const gate = new Int32Array(buffers.gates, 128, 1);
+  thread.watch(() => {
+    thread.watch();
+    stop();
+    vm.share(1);
+    gate[0] |= 1; // The next thread on that core is inside.
+  });
+  assert.throws(() => [...thread.matMultSteps(a, a, 2, a)], { kind: "stopped" });
+  assert.equal(gate[0] & 1, 1);
+});

@@ -73,3 +73,18 @@ testIfPermitted("a job may send its events to a listener that calls the machine"
   await assert.rejects(runThreads(vm, JOBS, options), /enough/);
   vm.check();
 });
+
+Deno.test("a listener hears of a matmul only where that ends or pauses", () => {
+  // A row of 300 has two steps, and each matrix has 88 pages to fault in.
+  for (const [method, n, pauses] of [["matMult", 3, 0], ["matMultRows", 300, 2]]) {
+    const vm = new Machine({ paging: "demand" });
+    const [a, c] = [vm.malloc(4 * n * n), vm.malloc(4 * n * n)];
+    const lookups = new Set();
+    let heard = 0;
+    vm.watch(() => heard++ % 10 === 0 && lookups.add(vm.tlbStats().lookups));
+    const rows = vm[method](a, a, n, c);
+    for (let row = 0; row < pauses; row++) rows.next();
+    const perRow = n * (2 * n + 1);
+    assert.deepEqual([...lookups], pauses === 0 ? [n * perRow] : [perRow, 2 * perRow]);
+  }
+});

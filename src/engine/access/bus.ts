@@ -17,7 +17,7 @@ export class Bus {
 
   read(pa: number, into: Uint8Array, at: number, size: number): void {
     const [from, to] = [this.ram.words, this.#words];
-    for (let step; size > 0; pa += step, at += step, size -= step) {
+    for (let step = 0; size > 0; pa += step, at += step, size -= step) {
       const [skip, first] = [pa & 3, Math.floor(pa / 4)];
       step = Math.min(size, WIDTH - skip);
       copyWords(from, first, to, 0, (skip + step + 3) >> 2);
@@ -28,7 +28,7 @@ export class Bus {
   /** Each byte goes in the widest aligned piece that lies within the range. */
   write(pa: number, from: Uint8Array, at: number, size: number): void {
     const { words, halves, bytes } = this.ram;
-    for (let step; size > 0; pa += step, at += step, size -= step) {
+    for (let step = 0; size > 0; pa += step, at += step, size -= step) {
       const [skip, first] = [pa & 3, Math.floor(pa / 4)];
       step = Math.min(size, WIDTH - skip);
       copy(from, at, this.#bytes, skip, step);

@@ -18,6 +18,7 @@ export interface FaultHandler {
   handle(page: number, access: Access): boolean;
 }
 
+type Value = number | bigint;
 type Arrays = Record<string, ReturnType<NumberType["over"]>>;
 
 const arraysOver = (buffer: ArrayBufferLike): Arrays =>
@@ -54,10 +55,10 @@ export class VirtualMemory {
     this.pageSize = ram.frameSize;
   }
 
-  readonly load = (va: number, type: NumberType): number | bigint =>
+  readonly load = (va: number, type: NumberType): Value =>
     this.cores.inside(this.tryLoad, va, type, 0) ?? this.#loadAnyhow(va, type);
 
-  readonly store = (va: number, type: NumberType, value: number | bigint): void => {
+  readonly store = (va: number, type: NumberType, value: Value): void => {
     if (type.fits(value) && this.cores.inside(this.tryStore, va, type, value)) return;
     this.#storeAnyhow(va, type, value);
   };
@@ -79,7 +80,7 @@ export class VirtualMemory {
       copies.copyWithin(have, 0, have);
     }
     this.access(va, size, WRITE, (pa, done, length) => {
-      for (let step; length > 0; pa += step, done += step, length -= step) {
+      for (let step = 0; length > 0; pa += step, done += step, length -= step) {
         step = Math.min(length, FILL_STEP - pa % FILL_STEP);
         this.#path.write(pa, copies, done % pattern.length, step);
       }
@@ -102,14 +103,14 @@ export class VirtualMemory {
     });
   }
 
-  private readonly tryLoad = (va: number, type: NumberType): number | bigint | undefined => {
+  private readonly tryLoad = (va: number, type: NumberType): Value | undefined => {
     const pa = this.mmu.translate(va, type.size, READ);
     if (pa < 0) return undefined;
     if ((pa & (type.size - 1)) === 0) return this.inRam[type.name][pa / type.size];
     return this.#loadPart(type, pa, 0, type.size);
   };
 
-  private readonly tryStore = (va: number, type: NumberType, value: number | bigint): boolean => {
+  private readonly tryStore = (va: number, type: NumberType, value: Value): boolean => {
     const pa = this.mmu.translate(va, type.size, WRITE);
     if (pa < 0) return false;
     if ((pa & (type.size - 1)) === 0) this.inRam[type.name][pa / type.size] = value;
@@ -123,40 +124,24 @@ export class VirtualMemory {
   }
 
   /** For a number that faults, or lies across two pages. */
-  #loadAnyhow(va: number, type: NumberType): number | bigint {
-    let value: number | bigint = 0;
-    this.#trap(
-      va,
-      type.size,
-      READ,
-      (pa, done, size) => value = this.#loadPart(type, pa, done, size),
-    );
+  #loadAnyhow(va: number, type: NumberType): Value {
+    let value: Value = 0;
+    this.#trap(va, type.size, READ, (...part) => value = this.#loadPart(type, ...part));
     return value;
   }
 
-  #storeAnyhow(va: number, type: NumberType, value: number | bigint): void {
+  #storeAnyhow(va: number, type: NumberType, value: Value): void {
     requireFit(type, value);
-    this.#trap(
-      va,
-      type.size,
-      WRITE,
-      (pa, done, size) => this.#storePart(type, value, pa, done, size),
-    );
+    this.#trap(va, type.size, WRITE, (...part) => this.#storePart(type, value, ...part));
   }
 
   /** Gives the number, if that was its last part. */
-  #loadPart(type: NumberType, pa: number, done: number, size: number): number | bigint {
+  #loadPart(type: NumberType, pa: number, done: number, size: number): Value {
     this.#path.read(pa, this.#bounce, done, size);
     return this.#inBounce[type.name][0];
   }
 
-  #storePart(
-    type: NumberType,
-    value: number | bigint,
-    pa: number,
-    done: number,
-    size: number,
-  ): void {
+  #storePart(type: NumberType, value: Value, pa: number, done: number, size: number): void {
     this.#inBounce[type.name][0] = value;
     this.#path.write(pa, this.#bounce, done, size);
   }

@@ -1,4 +1,3 @@
-import { Watcher } from "../events.ts";
 import { AssociativeTlb } from "./associative_tlb.ts";
 import { canMask, HashedTlb } from "./hashed_tlb.ts";
 import { Tlb, type TlbShape } from "./tlb.ts";
@@ -10,12 +9,4 @@ export function tlbClass(shape: TlbShape): typeof Tlb {
   if (shape.tlbWays === 1 && canMask(shape)) return Tlb;
   const isSimple = shape.tlbWays <= MAX_WAYS_IN_TURN && shape.tlbPolicy !== "random";
   return isSimple && canMask(shape) ? AssociativeTlb : HashedTlb;
-}
-
-/** An empty TLB that belongs to no machine. */
-export function standaloneTlb(shape: TlbShape, watcher: Watcher = new Watcher()): Tlb {
-  const Class = tlbClass(shape);
-  const tlb = new Class(shape, new SharedArrayBuffer(Class.bytes(shape)), 0, watcher);
-  tlb.clear();
-  return tlb;
 }

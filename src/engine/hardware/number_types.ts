@@ -29,77 +29,33 @@ export function requireFit<T extends number | bigint>(type: NumberType<T>, value
   );
 }
 
-function numberType<T extends number | bigint>(
-  name: string,
-  Elements: { new (buffer: ArrayBufferLike): { [index: number]: T }; BYTES_PER_ELEMENT: number },
-  range: string,
+/** `Int8Array` makes `i8`. Each type has a test of its own, which the JIT can fold. */
+function of<T extends number | bigint = number>(
+  Elements: { new (buffer: ArrayBufferLike): { [index: number]: T }; name: string },
   fits: (value: T) => boolean,
 ): NumberType<T> {
-  return { name, size: Elements.BYTES_PER_ELEMENT, range, fits, over: (all) => new Elements(all) };
+  const name = Elements.name.replace(/^(?:Big)?(.)\D*(\d+).*/, "$1$2").toLowerCase();
+  const bits = Number(name.slice(1));
+  const power = name[0] === "i" ? bits - 1 : bits;
+  const [bound, most] = bits > 32 ? [`2^${power}`, `2^${power}-1`] : [2 ** power, 2 ** power - 1];
+  const range = name[0] === "f"
+    ? `numbers${bits === 32 ? " up to about ±3.4e38" : ""}`
+    : `whole numbers from ${name[0] === "i" ? `-${bound}` : 0} to ${most}`;
+  return { name, size: bits / 8, range, fits, over: (buffer) => new Elements(buffer) };
 }
 
-const whole = (least: number | string, most: number | string): string =>
-  `whole numbers from ${least} to ${most}`;
-
-export const I8: NumberType<number> = numberType(
-  "i8",
-  Int8Array,
-  whole(-128, 127),
-  (n) => typeof n === "number" && n << 24 >> 24 === n,
-);
-export const U8: NumberType<number> = numberType(
-  "u8",
-  Uint8Array,
-  whole(0, 255),
-  (n) => typeof n === "number" && (n & 0xff) === n,
-);
-export const I16: NumberType<number> = numberType(
-  "i16",
-  Int16Array,
-  whole(-32768, 32767),
-  (n) => typeof n === "number" && n << 16 >> 16 === n,
-);
-export const U16: NumberType<number> = numberType(
-  "u16",
-  Uint16Array,
-  whole(0, 65535),
-  (n) => typeof n === "number" && (n & 0xffff) === n,
-);
-export const I32: NumberType<number> = numberType(
-  "i32",
-  Int32Array,
-  whole(-(2 ** 31), 2 ** 31 - 1),
-  (n) => typeof n === "number" && (n | 0) === n,
-);
-export const U32: NumberType<number> = numberType(
-  "u32",
-  Uint32Array,
-  whole(0, 2 ** 32 - 1),
-  (n) => typeof n === "number" && n >>> 0 === n,
-);
-export const I64: NumberType<bigint> = numberType(
-  "i64",
-  BigInt64Array,
-  whole("-2^63", "2^63-1"),
-  (n) => typeof n === "bigint" && BigInt.asIntN(64, n) === n,
-);
-export const U64: NumberType<bigint> = numberType(
-  "u64",
-  BigUint64Array,
-  whole(0, "2^64-1"),
-  (n) => typeof n === "bigint" && BigInt.asUintN(64, n) === n,
-);
-export const F32: NumberType<number> = numberType(
-  "f32",
+export const I8 = of(Int8Array, (n) => typeof n === "number" && n << 24 >> 24 === n);
+export const U8 = of(Uint8Array, (n) => typeof n === "number" && (n & 0xff) === n);
+export const I16 = of(Int16Array, (n) => typeof n === "number" && n << 16 >> 16 === n);
+export const U16 = of(Uint16Array, (n) => typeof n === "number" && (n & 0xffff) === n);
+export const I32 = of(Int32Array, (n) => typeof n === "number" && (n | 0) === n);
+export const U32 = of(Uint32Array, (n) => typeof n === "number" && n >>> 0 === n);
+export const I64 = of(BigInt64Array, (n) => typeof n === "bigint" && BigInt.asIntN(64, n) === n);
+export const U64 = of(BigUint64Array, (n) => typeof n === "bigint" && BigInt.asUintN(64, n) === n);
+export const F64 = of(Float64Array, (n) => typeof n === "number");
+export const F32 = of(
   Float32Array,
-  "numbers up to about ±3.4e38",
   (n) => typeof n === "number" && Number.isFinite(Math.fround(n)) === Number.isFinite(n),
-);
-export const F64: NumberType<number> = numberType(
-  "f64",
-  Float64Array,
-  "numbers",
-  (n) => typeof n === "number",
 );
 
 export const NUMBER_TYPES: readonly NumberType[] = [I8, U8, I16, U16, I32, U32, I64, U64, F32, F64];

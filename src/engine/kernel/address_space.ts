@@ -87,11 +87,8 @@ export class AddressSpace {
     const { geometry: { entryBytes, pageSize, levels }, table, frames, records } = this.books;
     for (const { address, depth, va } of table.tables(this.root)) {
       if (depth < table.leaf) continue;
-      for (
-        let i = 0, left = frames.entriesIn(address);
-        left > 0 && i < levels[depth].entries;
-        i++
-      ) {
+      let left = frames.entriesIn(address);
+      for (let i = 0; left > 0 && i < levels[depth].entries; i++) {
         const at = address + i * entryBytes;
         const use = records.use(at);
         if (use === Use.free) continue;

@@ -47,10 +47,6 @@ export class Frames {
     return this.forData - (this.#above ? 0 : this.tableFrames + tableFrames);
   }
 
-  isTaken(frame: number): boolean {
-    return this.bitmap.get(this.ram.frameNumber(frame));
-  }
-
   /** How many frames it takes to hold tables of these sizes. */
   framesFor(tables: number[]): number {
     return tables.reduce((sum, bytes) => sum + Math.ceil(bytes / this.ram.frameSize), 0);

@@ -167,7 +167,7 @@ export class Mapper {
     if (geometry.offset(frame) !== 0) {
       throw refuse(`is not page-aligned; its frame is ${hex(geometry.base(frame))}`);
     }
-    if (!frames.isTaken(frame)) return;
+    if (!frames.bitmap.get(frame / geometry.pageSize)) return;
     throw refuse(`is in use for ${frameRecords.references(frame) > 0 ? "data" : "a page table"}`);
   }
 }
