@@ -20,6 +20,8 @@ for (const { name, subject } of THROUGHPUT) {
     name: `${page} pages, ${percent(workOn().missRate?.() ?? 0)} miss`,
     group: `${levels}, ${pattern}: 2²⁰ reads`,
     baseline: page === "4K",
+    n: 4,
+    warmup: 1,
     fn(timer): void {
       const work = workOn();
       timer.start();
