@@ -5,7 +5,7 @@ import { once } from "node:events";
 import type { Readable } from "node:stream";
 import { unlessAborted } from "../io/files.ts";
 import { may } from "../io/permissions.ts";
-import { toolCommand, toolEnvironment } from "./tools.ts";
+import { toolCommand, toolEnvironment } from "../programs/tools.ts";
 
 /** `-v -v` makes Valgrind say where it loads each file. */
 const FLAGS = [

@@ -8,7 +8,7 @@ import { type Misses, sumBy } from "../trace/tally.ts";
 import { type Ending, Lackey } from "./lackey.ts";
 import { type Place, placesOf } from "./places.ts";
 import { Symbols } from "./symbols.ts";
-import { failure, requireTools, withheldVariables } from "./tools.ts";
+import { failure, requireTools, withheldVariables } from "../programs/tools.ts";
 
 /** Where Valgrind puts the main thread's stack on 64-bit Linux. */
 const STACK = { start: 0x1f_fe00_0000, end: 0x20_0000_0000 };

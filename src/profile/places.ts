@@ -3,7 +3,7 @@
 import { basename, normalize } from "node:path";
 import { hex } from "../base/format.ts";
 import { type Loaded, plainName, type Symbols } from "./symbols.ts";
-import { toolCommand } from "./tools.ts";
+import { toolCommand } from "../programs/tools.ts";
 
 /** Code that was inlined from here is put down to the line that called it. */
 const SYSTEM_SOURCE = /^\/(?:usr\/(?:include|lib)|rustc)\//;

@@ -1,6 +1,6 @@
 /** What lies where in the running program, from Valgrind's log and `nm`. */
 
-import { toolCommand } from "./tools.ts";
+import { toolCommand } from "../programs/tools.ts";
 
 const READING = /^--[\d:. ]+-- Reading syms from (.+)$/;
 const PLACE = /^--[\d:. ]+-- +svma (0x[\da-f]+), avma (0x[\da-f]+)/;
