@@ -65,7 +65,7 @@ Deno.test("installing", async (t) => {
       "install",
       "-g",
       "-qRWE",
-      "--allow-run=valgrind,addr2line,nm",
+      "--allow-run",
       "-c",
       "deno.json",
       "-n",

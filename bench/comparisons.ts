@@ -1,4 +1,5 @@
 import { ENGINE } from "./engine.ts";
+import { GRADE } from "./grade.ts";
 import { PAGING } from "./paging.ts";
 import { PROCESSES } from "./processes.ts";
 import { PROGRAMS } from "./programs.ts";
@@ -14,6 +15,7 @@ export const TARGETS: Comparison[] = [
   ...PROCESSES,
   ...THREADS,
   ...PROGRAMS,
+  ...GRADE,
 ];
 
 export const COMPARISONS: Comparison[] = [...TARGETS, ...THROUGHPUT];

@@ -8,7 +8,7 @@ import { PROMPT, Terminal } from "../tests/support/terminal.ts";
 import type { Comparison, Work } from "./work.ts";
 
 const here = (path: string): string => `${import.meta.dirname}/${path}`;
-const PAGEWALK = [Deno.execPath(), "run", "-A", here("../main.ts")];
+export const PAGEWALK = [Deno.execPath(), "run", "-A", here("../main.ts")];
 const LACKEY = "valgrind --tool=lackey --trace-mem=yes --log-fd=3";
 const LINES = 10_000_000;
 

@@ -44,7 +44,7 @@ const child = spawn(findDeno(), [
   "--allow-read",
   "--allow-write",
   "--allow-env",
-  "--allow-run=valgrind,addr2line,nm",
+  "--allow-run",
   "--no-lock",
   `--import-map=data:application/json,${encodeURIComponent(JSON.stringify({ imports }))}`,
   // Without this, Deno refuses to run TypeScript that lies in node_modules.

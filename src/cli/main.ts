@@ -95,6 +95,18 @@ function define(exitWith: (code: number) => void): Command {
       exitWith(await profile(command, { ...withoutEval(program), ...flags }));
     });
 
+  program.command("grade")
+    .description("test a student's my_vm.c against this machine, and shrink what fails")
+    .argument("[path...]", "a my_vm.c, or a folder that holds one or more (default: .)")
+    .option("--only <checks>", "such as basic,pages (default: all)")
+    .option("--bits <n>", "32 or 64 (default: 32, unless its Makefile has no -m32)")
+    .option("--repro <file>", "write the simplest failure as a C program")
+    .option("--csv", "print the results as CSV")
+    .action(async (paths: string[], flags: object) => {
+      const { grade } = await import("./grade.ts");
+      exitWith(await grade(paths, { ...withoutEval(program), ...flags }));
+    });
+
   program.command("refs")
     .description("draw the textbook's page replacement for a list of page numbers")
     .argument("<pages...>", "such as 7,0,1,2w,0, where w marks a write")

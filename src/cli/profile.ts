@@ -3,14 +3,14 @@ import { profile as run, type ProfileReport } from "../profile/mod.ts";
 import { CPUS } from "../trace/cpus.ts";
 import { drawProfile } from "../view/trace/profile.ts";
 import { machinesFor } from "./options.ts";
-import { catchInterrupt, INTERRUPTED, withProgress } from "./progress.ts";
+import { catchInterrupt, ENDING_SIGNALS, INTERRUPTED, withProgress } from "./progress.ts";
 import { printTrace } from "./trace.ts";
 import { type TraceFlags, traceOptions } from "./trace_flags.ts";
 
 /** `pagewalk profile`. Returns its exit code, which is not the program's. */
 export async function profile(command: string[], flags: TraceFlags): Promise<number> {
   const options = traceOptions(flags.cpu === undefined ? onSkylake(flags) : flags);
-  using interrupt = catchInterrupt(["SIGINT", "SIGTERM", "SIGHUP", "SIGQUIT"]);
+  using interrupt = catchInterrupt(ENDING_SIGNALS);
   const report = await run(
     command,
     { ...options, signal: interrupt.signal },

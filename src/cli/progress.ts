@@ -7,23 +7,40 @@ const PROGRESS_MS = 200;
 /** What a shell reports for a program that Ctrl-C ended. */
 export const INTERRUPTED = 130;
 
-/** Passes chunks on, and on a terminal keeps one line that tells how many bytes have passed. */
+export const ENDING_SIGNALS: Deno.Signal[] = ["SIGINT", "SIGTERM", "SIGHUP", "SIGQUIT"];
+
+/** On a terminal, one line that is redrawn. */
+export class StatusLine implements Disposable {
+  #due = Deno.stderr.isTerminal() ? Date.now() + PROGRESS_MS : Infinity;
+  #isDrawn = false;
+
+  show(draw: () => string): void {
+    if (Date.now() < this.#due) return;
+    write(Deno.stderr, CLEAR_LINE + draw().slice(0, (Deno.consoleSize().columns || 80) - 1));
+    [this.#due, this.#isDrawn] = [Date.now() + PROGRESS_MS, true];
+  }
+
+  clear(): void {
+    if (this.#isDrawn) write(Deno.stderr, CLEAR_LINE);
+    this.#isDrawn = false;
+  }
+
+  [Symbol.dispose](): void {
+    this.clear();
+  }
+}
+
+/** Passes chunks on, and keeps a line that tells how many bytes have passed. */
 export async function* withProgress(
   chunks: AsyncIterable<Uint8Array>,
   draw: (bytes: number) => string,
 ): AsyncGenerator<Uint8Array> {
-  if (!Deno.stderr.isTerminal()) return yield* chunks;
-  let [bytes, due, drawn] = [0, Date.now() + PROGRESS_MS, false];
-  try {
-    for await (const chunk of chunks) {
-      yield chunk;
-      bytes += chunk.length;
-      if (Date.now() < due) continue;
-      write(Deno.stderr, CLEAR_LINE + draw(bytes));
-      [due, drawn] = [Date.now() + PROGRESS_MS, true];
-    }
-  } finally {
-    if (drawn) write(Deno.stderr, CLEAR_LINE);
+  using status = new StatusLine();
+  let bytes = 0;
+  for await (const chunk of chunks) {
+    yield chunk;
+    bytes += chunk.length;
+    status.show(() => draw(bytes));
   }
 }
 

@@ -4,8 +4,8 @@ import { type ChildProcess, spawn } from "node:child_process";
 import { once } from "node:events";
 import type { Readable } from "node:stream";
 import { unlessAborted } from "../io/files.ts";
-import { may } from "../io/permissions.ts";
-import { toolCommand, toolEnvironment } from "../programs/tools.ts";
+import { killGroup } from "../programs/run.ts";
+import { toolEnvironment } from "../programs/tools.ts";
 
 /** `-v -v` makes Valgrind say where it loads each file. */
 const FLAGS = [
@@ -46,7 +46,13 @@ export class Lackey {
   readonly #allGone: Promise<unknown>;
 
   constructor(command: readonly string[]) {
-    this.#lender = toolCommand("addr2line", ["-e", "/proc/self/exe"], "piped").spawn();
+    this.#lender = new Deno.Command("addr2line", {
+      args: ["-e", "/proc/self/exe"],
+      clearEnv: true,
+      stdin: "piped",
+      stdout: "piped",
+      detached: true,
+    }).spawn();
     const log = `--log-file=/proc/${this.#lender.pid}/fd/1`;
     // In a process group of its own, with its output on our stderr.
     this.#child = spawn("valgrind", [...FLAGS, log, "--", ...command], {
@@ -93,25 +99,8 @@ export class Lackey {
       const areGone = async (): Promise<boolean> =>
         await unlessAborted(this.#allGone, AbortSignal.timeout(GRACE_MS)) !== null;
       if (await areGone()) return undefined;
-      await killGroup(this.#child.pid as number);
+      killGroup(this.#child.pid as number);
       return await areGone() ? "ended" : "still running";
     })();
   }
-}
-
-/**
- * Deno lets only a program that may run anything signal a group. Otherwise Valgrind runs `kill`.
- */
-async function killGroup(group: number): Promise<void> {
-  if (may({ name: "run" })) {
-    try {
-      return Deno.kill(-group, "SIGKILL");
-    } catch {
-      // The group has no member left.
-      return;
-    }
-  }
-  const kill = ["kill", "-s", "KILL", "--", `-${group}`];
-  await toolCommand("valgrind", ["--command-line-only=yes", "--tool=none", ...kill], "null")
-    .output();
 }

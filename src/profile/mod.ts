@@ -8,7 +8,7 @@ import { type Misses, sumBy } from "../trace/tally.ts";
 import { type Ending, Lackey } from "./lackey.ts";
 import { type Place, placesOf } from "./places.ts";
 import { Symbols } from "./symbols.ts";
-import { failure, requireTools, withheldVariables } from "../programs/tools.ts";
+import { failure, requireTools, whyNotRunnable, withheldVariables } from "../programs/tools.ts";
 
 /** Where Valgrind puts the main thread's stack on 64-bit Linux. */
 const STACK = { start: 0x1f_fe00_0000, end: 0x20_0000_0000 };
@@ -34,7 +34,9 @@ export async function profile(
   watch: (chunks: Chunks) => Chunks = (chunks) => chunks,
 ): Promise<ProfileReport> {
   const [[first]] = resolveSetups(options.machines);
-  requireTools(command[0]);
+  requireTools("profile", ["valgrind", "addr2line", "nm"]);
+  const problem = whyNotRunnable(command[0]);
+  if (problem !== undefined) throw failure(`cannot run ${command[0]}: ${problem}`);
   const symbols = new Symbols();
   const blame = new Blame(first.pageSize, () => undefined, symbols.globalAt);
   const started = performance.now();

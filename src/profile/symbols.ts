@@ -1,6 +1,6 @@
 /** What lies where in the running program, from Valgrind's log and `nm`. */
 
-import { toolCommand } from "../programs/tools.ts";
+import { toolEnvironment } from "../programs/tools.ts";
 
 const READING = /^--[\d:. ]+-- Reading syms from (.+)$/;
 const PLACE = /^--[\d:. ]+-- +svma (0x[\da-f]+), avma (0x[\da-f]+)/;
@@ -75,7 +75,9 @@ export class Symbols {
 
 function listSymbols(path: string, flags: string[]): (Named & { kind: string })[] {
   const args = ["--defined-only", "--print-size", "--demangle", ...flags, "--", path];
-  const lines = new TextDecoder().decode(toolCommand("nm", args, "null").outputSync().stdout);
+  const lines = new TextDecoder().decode(
+    new Deno.Command("nm", { args, clearEnv: true, env: toolEnvironment() }).outputSync().stdout,
+  );
   return lines.split("\n").flatMap((line) => {
     const [, address, size, kind, name] = SYMBOL.exec(line) ?? [];
     if (name === undefined) return [];

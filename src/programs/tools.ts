@@ -1,41 +1,61 @@
-/** The programs that `profile` runs. Nothing else in pagewalk runs any. */
+/** Which programs are there and may be run. Only this folder starts any. */
 
 import { delimiter, join } from "node:path";
 import { messageOf, PagewalkError } from "../base/errors.ts";
 import { environment, may, requireAccess } from "../io/permissions.ts";
 
-const PACKAGES = { valgrind: "valgrind", addr2line: "binutils", nm: "binutils" };
-export type Tool = keyof typeof PACKAGES;
+const PACKAGES: Record<string, string> = { addr2line: "binutils", nm: "binutils", cc: "gcc" };
 
-/** Throws unless every tool is installed and may be run, and so may `program`. */
-export function requireTools(program: string): void {
-  if (Deno.build.os !== "linux") throw failure("profile needs Valgrind on Linux");
-  if (!may({ name: "env" })) throw failure("Deno needs --allow-env for profile");
-  for (const [tool, name] of Object.entries(PACKAGES)) {
+/** The C compiler: `$CC`, or else `cc`. */
+export function compiler(): string {
+  return environment("CC")?.trim() || "cc";
+}
+
+/** Whether Deno lets it run anything, which signalling a group and setting `LD_*` need too. */
+export function mayRunAnything(): boolean {
+  return may({ name: "run" });
+}
+
+/** Throws unless the tools that the command `user` needs are installed and may be run. */
+export function requireTools(user: string, tools: string[]): void {
+  if (Deno.build.os !== "linux") throw failure(`${user} needs Linux`);
+  if (!may({ name: "env" })) throw failure(`Deno needs --allow-env for ${user}`);
+  for (const tool of tools) {
     if (whyNotRunnable(tool) !== undefined) {
+      const name = PACKAGES[tool] ?? tool;
       throw failure(
-        `profile needs ${tool}, which is not on the PATH; install ${name}, as with ` +
+        `${user} needs ${tool}, which is not on the PATH; install ${name}, as with ` +
           `\`sudo apt install ${name}\` or \`sudo dnf install ${name}\``,
       );
     }
-    if (!may({ name: "run", command: tool })) {
-      throw failure(`Deno needs --allow-run=${Object.keys(PACKAGES)} for profile`);
-    }
+    if (!may({ name: "run", command: tool })) throw needsPermission(user, tools);
   }
-  const problem = whyNotRunnable(program);
-  if (problem !== undefined) throw failure(`cannot run ${program}: ${problem}`);
 }
+
+/** `tools` are the least that would do, if that is less than all. */
+export function needsPermission(user: string, tools: string[] = []): PagewalkError {
+  const least = tools.length > 0 ? ` (at least --allow-run=${tools})` : "";
+  return failure(`Deno needs --allow-run for ${user}${least}; ${HOW_TO_ALLOW}`);
+}
+
+export const HOW_TO_ALLOW =
+  "install pagewalk again with `deno install -gf -qRWE --allow-run -c deno.json -n pagewalk main.ts`";
 
 export function failure(message: string): PagewalkError {
   return new PagewalkError("program", message);
 }
 
-function whyNotRunnable(program: string): string | undefined {
+export function whyNotRunnable(program: string): string | undefined {
   if (program.includes("/")) return whyNotExecutable(program);
-  const folders = (environment("PATH") ?? "").split(delimiter);
-  if (folders.some((folder) => whyNotExecutable(join(folder, program)) === undefined)) return;
+  if (onPath(program) !== undefined) return;
   const isHere = whyNotExecutable(`./${program}`) === undefined;
   return `it is not on the PATH${isHere ? `; for the one here, write ./${program}` : ""}`;
+}
+
+/** Where a program is, by its name. */
+export function onPath(name: string): string | undefined {
+  return (environment("PATH") ?? "").split(delimiter).map((folder) => join(folder, name))
+    .find((path) => whyNotExecutable(path) === undefined);
 }
 
 function whyNotExecutable(path: string): string | undefined {
@@ -50,13 +70,12 @@ function whyNotExecutable(path: string): string | undefined {
 }
 
 /**
- * The variables that tools and program do not get. Unless it may run anything, Deno starts nothing
- * with those that steer the dynamic linker.
+ * The variables that programs do not get. Unless it may run anything, Deno starts nothing with
+ * those that steer the dynamic linker.
  */
 export function withheldVariables(): string[] {
-  return may({ name: "run" })
-    ? []
-    : Object.keys(Deno.env.toObject()).filter((name) => /^(?:DY)?LD_/i.test(name));
+  if (mayRunAnything()) return [];
+  return Object.keys(Deno.env.toObject()).filter((name) => /^(?:DY)?LD_/i.test(name));
 }
 
 export function toolEnvironment(): Record<string, string> {
@@ -64,17 +83,4 @@ export function toolEnvironment(): Record<string, string> {
   return Object.fromEntries(
     Object.entries(Deno.env.toObject()).filter(([name]) => !withheld.includes(name)),
   );
-}
-
-/** A tool with its output piped, out of reach of the terminal's Ctrl-C. */
-export function toolCommand(tool: Tool, args: string[], stdin: "piped" | "null"): Deno.Command {
-  const env = { clearEnv: true, env: toolEnvironment() };
-  return new Deno.Command(tool, {
-    args,
-    ...env,
-    stdin,
-    stdout: "piped",
-    stderr: "null",
-    detached: true,
-  });
 }

@@ -1,13 +1,11 @@
 // @ts-nocheck: tests need no types
 import assert from "node:assert/strict";
-import { PERMITTED, testIfPermitted } from "../support/permissions.ts";
+import { testIfPermitted } from "../support/permissions.ts";
 import { execute, PAGEWALK, pagewalk, ROOT, scratch } from "../support/shell.ts";
+import { testWith } from "../support/tools.ts";
 
-const has = async (...tools) =>
-  PERMITTED &&
-  (await execute(["sh", "-c", tools.map((tool) => `command -v ${tool}`).join(" && ")])).code === 0;
-const test = await has("valgrind", "addr2line", "nm", "cc") ? Deno.test : Deno.test.ignore;
-const testWithCpp = await has("c++") ? test : Deno.test.ignore;
+const test = await testWith("valgrind", "addr2line", "nm", "cc");
+const testWithCpp = await testWith("valgrind", "addr2line", "nm", "c++");
 const COLUMNS = `${ROOT}scripts/traces/columns.c`;
 
 async function build(folder, name, source, flags = ["-g"], compiler = "cc") {
@@ -141,7 +139,7 @@ test("the program keeps its input and arguments, and its end is reported", async
     profile(["--limit", "300000", "--fetches", "--", program, "l"]),
   ]);
   assert.partialDeepStrictEqual(echoed, { code: 0, exitCode: 7, err: "$(x) --json in\n" });
-  assert.ok(echoed.results[0].faults > 20 && echoed.withheld.includes("LD_LIBRARY_PATH"));
+  assert.ok(echoed.results[0].faults > 20 && echoed.withheld.length === 0);
   assert.partialDeepStrictEqual(crashed, {
     signal: "SIGSEGV",
     partial: false,
@@ -150,6 +148,33 @@ test("the program keeps its input and arguments, and its end is reported", async
   assert.partialDeepStrictEqual(forked, { exitCode: 0, leftBehind: "ended" });
   assert.partialDeepStrictEqual(limited, { code: 0, accesses: 300_000, partial: true });
   await Promise.all([assertGone(forked.err), assertGone(limited.err)]);
+});
+
+test("under the narrow permission it works, and says what it could not do", async () => {
+  using folder = scratch();
+  const program = await build(folder, "m", folder.write("m.c", MISCHIEF));
+  const narrow = PAGEWALK.map((word) => word.replace(/-run$/, "-run=valgrind,addr2line,nm"));
+  // The child keeps the standard error that it was given, so that goes to a file.
+  const command = [
+    "sh",
+    "-c",
+    '"$@" 2>pids',
+    "sh",
+    ...narrow,
+    "profile",
+    "--json",
+    "--",
+    program,
+    "f",
+  ];
+  const { out } = await execute(command, { cwd: folder.path, env: { LD_LIBRARY_PATH: "/x" } });
+  Deno.kill(
+    Number(/^\d+ (\d+)$/m.exec(Deno.readTextFileSync(`${folder.path}/pids`))[1]),
+    "SIGKILL",
+  );
+  const report = JSON.parse(out);
+  assert.partialDeepStrictEqual(report, { exitCode: 0, leftBehind: "still running" });
+  assert.ok(report.withheld.includes("LD_LIBRARY_PATH"));
 });
 
 test("a signal ends the program and its children, and gives the results so far", async () => {

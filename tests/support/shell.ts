@@ -17,7 +17,7 @@ export const PAGEWALK = [
   "run",
   "-q",
   "-RWE",
-  "--allow-run=valgrind,addr2line,nm",
+  "--allow-run",
   `${ROOT}main.ts`,
 ];
 

@@ -1,0 +1,242 @@
+/** Building a solution with the driver, in a temporary folder. */
+
+import { basename, dirname, join, resolve } from "node:path";
+import { PagewalkError } from "../base/errors.ts";
+import { symbolsOf } from "../programs/names.ts";
+import { type Ran, run } from "../programs/run.ts";
+import { compiler, failure } from "../programs/tools.ts";
+import { type Change, changed, type Knob, knobFor, markOf, type Sources } from "./sources.ts";
+import type { Settings } from "./steps.ts";
+
+/** What the course has called each function. */
+const NAMES = {
+  allocate: ["t_malloc", "a_malloc", "myalloc", "n_malloc"],
+  release: ["t_free", "a_free", "myfree", "n_free"],
+  put: ["put_value", "PutVal", "put_data"],
+  get: ["get_value", "GetVal", "get_data"],
+  multiply: ["mat_mult", "MatMult"],
+  printRate: ["print_TLB_missrate"],
+  start: ["set_physical_mem", "SetPhysicalMem"],
+};
+
+export type Interface = Partial<Record<keyof typeof NAMES, string>> & {
+  /** Whether matmul takes three sizes. In that interface, `start` must be called first. */
+  hasThreeSizes: boolean;
+};
+
+/** With these, new compilers take what old ones did: undeclared functions, globals in headers. */
+export const OLD_C = [
+  ...["-g", "-w", "-std=gnu17", "-fcommon", "-fgnu89-inline"],
+  ...[
+    ...["implicit-function-declaration", "implicit-int", "int-conversion", "return-type"],
+    ...["incompatible-pointer-types", "return-mismatch", "declaration-missing-parameter-type"],
+  ].map((warning) => `-Wno-${warning}`),
+];
+export const LINKING = ["-pthread", "-lm", "-Wl,-z,muldefs"];
+export const COMPILE_MS = 30_000;
+const DRIVER = new URL("./driver.c", import.meta.url);
+
+/** The solution's fault, unlike any other error here. */
+export class BuildError extends PagewalkError {
+  constructor(message: string) {
+    super("program", message);
+  }
+}
+
+/** The C compiler, at work in one temporary folder. */
+export class Workshop {
+  readonly #drivers = new Map<string, Promise<string>>();
+
+  constructor(readonly folder: string, readonly signal: AbortSignal) {}
+
+  cc(bits: number, args: string[], cwd: string = this.folder): Promise<Ran> {
+    // The limit on memory is for a source that includes a device, or itself.
+    const limited = ["sh", "-c", 'ulimit -v 4000000 2>/dev/null; exec "$@"', "sh"];
+    const options = {
+      cwd,
+      signal: this.signal,
+      milliseconds: COMPILE_MS,
+      env: { TMPDIR: this.folder },
+    };
+    return run([...limited, compiler(), `-m${bits}`, "-gdwarf-4", "-fno-pie", ...args], options);
+  }
+
+  /** Throws unless this computer can build and run programs of so many bits. */
+  async requireBits(bits: number): Promise<void> {
+    const probe = join(this.folder, `probe${bits}`);
+    Deno.writeTextFileSync(`${probe}.c`, "#include <errno.h>\nint main(void) { return 0; }\n");
+    const builds =
+      (await this.cc(bits, ["-no-pie", "-o", probe, `${probe}.c`, ...LINKING])).success;
+    if (builds && await run([probe]).then(({ success }) => success, () => false)) return;
+    const fix = bits === 32
+      ? "install gcc-multilib, as with `sudo apt install gcc-multilib` (on Fedora, " +
+        "glibc-devel.i686), or try --bits 64"
+      : "install gcc and libc6-dev";
+    throw failure(
+      `this computer cannot ${builds ? "run" : "build"} ${bits}-bit programs, which is no fault ` +
+        `of the solution; ${fix}`,
+    );
+  }
+
+  /** The driver's object file for an interface. */
+  driver(bits: number, { hasThreeSizes, ...names }: Interface): Promise<string> {
+    const flags = Object.entries(names).filter(([, name]) => name !== undefined)
+      .map(([role, name]) => `-D${role.replace("R", "_R").toUpperCase()}=${name}`)
+      .concat(hasThreeSizes ? ["-DTHREE_SIZES"] : []);
+    return this.#drivers.getOrInsertComputed(`${bits} ${flags}`, async () => {
+      const object = join(this.folder, `driver${this.#drivers.size}`);
+      Deno.writeFileSync(`${object}.c`, Deno.readFileSync(DRIVER));
+      const { success, err } = await this.cc(bits, ["-O1", ...flags, "-c", `${object}.c`]);
+      if (!success) throw failure(`the driver does not build here: ${err}`);
+      return `${object}.o`;
+    });
+  }
+}
+
+/** A solution that compiles, and what is known of it. */
+export class Library {
+  face!: Interface;
+  knobs!: Record<keyof Settings, Knob | undefined>;
+  /** my_vm.c and the helpers that it needs. */
+  readonly files: string[];
+  readonly #programs = new Map<string, Promise<string>>();
+
+  private constructor(
+    private readonly workshop: Workshop,
+    private readonly folder: string,
+    readonly file: string,
+    private readonly sources: Sources,
+    readonly bits: number,
+  ) {
+    this.files = [basename(file)];
+  }
+
+  /** Throws a `BuildError` unless it builds as it is. Its copies are made in `folder`. */
+  static async open(...args: [Workshop, string, string, Sources, number]): Promise<Library> {
+    const library = new Library(...args);
+    await library.#examine();
+    await library.build([]);
+    return library;
+  }
+
+  /** The changes that give these settings. */
+  changesFor(settings: Settings): Change[] {
+    return Object.entries(this.knobs).flatMap(([setting, knob]): Change[] => {
+      const value = settings[setting as keyof Settings];
+      if (knob === undefined || value === undefined || value === knob.own) return [];
+      return [[knob.macro, knob.isShift ? Math.log2(value) : value]];
+    });
+  }
+
+  /** The path of the program, built with these changes. */
+  build(changes: Change[]): Promise<string> {
+    return this.#programs.getOrInsertComputed(String(changes), async () => {
+      const driver = await this.workshop.driver(this.bits, this.face);
+      const copy = this.#copy(changes);
+      await this.#cc(copy, ["-no-pie", "-o", "driver", driver, ...this.#paths, ...LINKING]);
+      return join(copy, "driver");
+    });
+  }
+
+  get #paths(): string[] {
+    return this.files.map(asPath);
+  }
+
+  async #examine(): Promise<void> {
+    const copy = this.#copy([]);
+    const symbolsIn = async (name: string): Promise<{ has: string[]; lacks: string[] }> => {
+      await this.#cc(copy, ["-c", "-o", "object", asPath(name)]);
+      const all = await symbolsOf(join(copy, "object"));
+      const named = (kind: RegExp): string[] =>
+        all.filter((s) => kind.test(s.kind)).map((s) => s.name);
+      return { has: named(/[A-TV-Z]/), lacks: named(/U/) };
+    };
+    const { has, lacks } = await symbolsIn(this.files[0]);
+    const [allocate] = NAMES.allocate.filter((name) => has.includes(name));
+    const others = new Map<string, Awaited<ReturnType<typeof symbolsIn>>>();
+    for (const name of [...this.sources.keys()].filter((name) => /\.c$/.test(name)).slice(0, 20)) {
+      const symbols = name !== this.files[0] && await symbolsIn(name).catch(() => undefined);
+      if (symbols && !symbols.has.includes(allocate)) others.set(name, symbols);
+    }
+    // A helper is a file that has something which is lacking, and it may lack things in its turn.
+    for (const wanted of lacks) {
+      const [name, symbols] = [...others].find(([, { has }]) => has.includes(wanted)) ?? [];
+      if (name === undefined || symbols === undefined || has.includes(wanted)) continue;
+      this.files.push(name);
+      has.push(...symbols.has);
+      lacks.push(...symbols.lacks);
+    }
+    const text = await this.#cc(copy, ["-E", "-dD", ...this.#paths]);
+    this.face = interfaceOf(has, text);
+    await this.#findKnobs(text);
+  }
+
+  /** A macro counts only if the sources define it, and a change to it reaches the code. */
+  async #findKnobs(text: string): Promise<void> {
+    const all = [...this.sources.values()].join("\n");
+    const own = new Set([...all.matchAll(/#\s*define\s+(\w+)/g)].map(([, name]) => name));
+    const macros = new Map(
+      [...text.matchAll(/^#define (\w+) (.*)/gm)].filter(([, name]) => own.has(name))
+        .map(([, name, body]) => [name, body]),
+    );
+    const knobs = (["pageSize", "memory", "tlbEntries"] as const).map((s) => knobFor(s, macros));
+    const probes = knobs.flatMap((knob, i): Change[] => knob ? [[knob.macro, 16 + i]] : []);
+    const probed = await this.workshop.cc(
+      this.bits,
+      ["-E", ...this.#includes, ...this.#paths],
+      this.#copy(probes),
+    );
+    const [pageSize, memory, tlbEntries] = knobs.map((knob, i) =>
+      probed.out.replace(/\s/g, "").includes(markOf(16 + i)) ? knob : undefined
+    );
+    this.knobs = { pageSize, memory, tlbEntries };
+  }
+
+  /** Headers in other folders are read where they are. */
+  get #includes(): string[] {
+    return ["-I.", "-idirafter", resolve(dirname(this.file))];
+  }
+
+  #copy(changes: Change[]): string {
+    const copy = Deno.makeTempDirSync({ dir: this.folder });
+    for (const [name, text] of this.sources) {
+      const bytes = Uint8Array.from(changed(text, changes), (byte) => byte.charCodeAt(0));
+      Deno.writeFileSync(join(copy, name), bytes);
+    }
+    return copy;
+  }
+
+  async #cc(copy: string, args: string[]): Promise<string> {
+    const flags = [...OLD_C, ...this.#includes, "-Dmain=main_of_the_solution"];
+    const { success, out, err, timedOut } = await this.workshop.cc(
+      this.bits,
+      [...flags, ...args],
+      copy,
+    );
+    if (success) return out;
+    const said = err.replaceAll(`${copy}/`, "").slice(0, 2 ** 14).trimEnd();
+    throw new BuildError(timedOut ? `the compiler took more than ${COMPILE_MS / 1000} s` : said);
+  }
+}
+
+/** So that no name is taken for a flag. */
+const asPath = (name: string): string => /^[-@]/.test(name) ? `./${name}` : name;
+
+function interfaceOf(defined: string[], text: string): Interface {
+  const names = Object.fromEntries(
+    Object.entries(NAMES).map(([role, all]) => [role, all.find((name) => defined.includes(name))]),
+  );
+  const missing = (["allocate", "release", "put", "get"] as const).filter((role) => !names[role]);
+  if (missing.length > 0) {
+    const looked = missing.map((role) => NAMES[role].join(", ")).join("; nor any of ");
+    throw new BuildError(`unknown interface: it defines none of ${looked}`);
+  }
+  const parameters = /\b(?:mat_mult|MatMult)\s*\(([^()]*)\)\s*\{/.exec(text)?.[1] ?? "";
+  const takesNumbers = new RegExp(
+    `\\b${names.put}\\s*\\([^(),*]*\\b(?:unsigned|uint32_t)[^(),*]*,`,
+  );
+  const hasThreeSizes = names.multiply
+    ? parameters.split(",").length === 6
+    : takesNumbers.test(text);
+  return { ...names, hasThreeSizes };
+}

@@ -1,0 +1,255 @@
+/*
+ * Carries out a list of steps on a student's library, and stops at the first that goes wrong.
+ *
+ *     driver PLAN REPORT RATE
+ *
+ * PLAN has the steps and the bytes that each must give, as driver.ts writes them. REPORT is mapped,
+ * so that it tells how far the steps got however the process ends. RATE gets what the library
+ * prints about its TLB. The steps run in threads, while the main thread watches for a hang.
+ *
+ * ALLOCATE, RELEASE, PUT and GET are the library's names, and so are MULTIPLY, PRINT_RATE and START
+ * where it has them. Addresses and sizes go as words, whichever types it gives them.
+ */
+
+#define _GNU_SOURCE
+#include <errno.h>
+#include <execinfo.h>
+#include <fcntl.h>
+#include <pthread.h>
+#include <signal.h>
+#include <stdint.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/mman.h>
+#include <sys/prctl.h>
+#include <sys/resource.h>
+#include <time.h>
+#include <unistd.h>
+
+typedef unsigned long word;
+word ALLOCATE(word size);
+void RELEASE(word address, word size);
+void PUT(word address, void *from, word size);
+void GET(word address, void *into, word size);
+void MULTIPLY(word, word, word, word, word, word) __attribute__((weak));
+void PRINT_RATE(void) __attribute__((weak));
+void START(void) __attribute__((weak));
+
+enum { MALLOC, FREE, BAD_FREE, WRITE, READ, STALE_READ, MATMUL, SWEEP, RATE };
+enum { MUST_GIVE, MAY_REFUSE, MUST_REFUSE };
+/* Each byte of data has a kind. A tinted one has its thread's and round's number added. */
+enum { UNKNOWN, PLAIN, TINTED };
+enum { RUNNING, DONE, WRONG, OVERRUN, STALE, OVERLAP, REFUSED, GRANTED, CRASH, HANG, EXIT, GREEDY };
+enum { BLOCKS = 8, THREADS = 50, FRAMES = 24, GUARD = 8, SLACK = 1 << 18 };
+
+struct step { uint32_t op, block, offset, size, x, y, data; };
+static const struct plan {
+  uint32_t count, threads, largest, page, rounds_ms, idle_ms, spin_ms, most_kib;
+  struct step steps[];
+} *plan;
+static volatile struct {
+  uint64_t verdict, step, thread, x, y, got[2], frames[FRAMES];
+} *report;
+
+static struct worker {
+  pthread_t id;
+  volatile int step, is_calling;
+  struct block { word address, size; int is_live, is_refused; } blocks[BLOCKS];
+} workers[THREADS];
+static __thread struct worker *self;
+
+static pthread_mutex_t books = PTHREAD_MUTEX_INITIALIZER;
+static pthread_barrier_t ready;
+static const char *rate_path;
+static int has_ended, finished, mallocs, gives_zero, has_refused;
+static volatile unsigned progress;
+
+/* A library has no use for a process of its own, and could not be kept from making thousands. */
+pid_t fork(void) { errno = EAGAIN; return -1; }
+pid_t vfork(void) { return fork(); }
+
+static long milliseconds(clockid_t clock) {
+  struct timespec now;
+  clock_gettime(clock, &now);
+  return now.tv_sec % 1000000 * 1000 + now.tv_nsec / 1000000;
+}
+
+/* The first thread to get here tells the tale. */
+static void end(int verdict, word x, word y, const void *got) {
+  void *frames[FRAMES];
+  while (__sync_lock_test_and_set(&has_ended, 1)) pause();
+  if (self) report->step = self->step, report->thread = self - workers;
+  report->x = x, report->y = y, report->verdict = verdict;
+  if (got) memcpy((void *)report->got, got, sizeof report->got);
+  for (int i = backtrace(frames, FRAMES); i-- > 0;) report->frames[i] = (word)frames[i];
+  /* Some of the C library cannot be unwound. Then all that is known is which function was called. */
+  void *callees[] = {ALLOCATE, RELEASE, RELEASE, PUT, GET, GET, MULTIPLY, GET, PRINT_RATE};
+  report->frames[FRAMES - 1] = (word)callees[plan->steps[report->step % plan->count].op] + 1;
+  _exit(0);
+}
+
+static void on_signal(int number) { end(number == SIGUSR1 ? HANG : CRASH, number, 0, NULL); }
+static void on_library_exit(int status, void *unused) { end(EXIT, status, 0, unused); }
+
+static struct block *overlapping(word address, word size) {
+  for (unsigned t = 0; t < plan->threads; t++)
+    for (struct block *b = workers[t].blocks; b < workers[t].blocks + BLOCKS; b++)
+      if (b->is_live && (address - b->address < b->size || b->address - address < size)) return b;
+  return NULL;
+}
+
+/* NULL is an address like any other for a library that gives it first, while it is not in use. */
+static void allocate(struct block *block, word size, int leeway) {
+  word address = ALLOCATE(size);
+  pthread_mutex_lock(&books);
+  if (mallocs++ == 0) gives_zero = address == 0 || plan->threads > 1;
+  int is_null = address == 0 && (!gives_zero || overlapping(0, 1));
+  *block = (struct block){address, size, 0, is_null || (uint32_t)address == UINT32_MAX};
+  struct block *other = block->is_refused ? NULL : overlapping(address, size);
+  if (other) end(OVERLAP, address, other->address, NULL);
+  if (block->is_refused && leeway == MUST_GIVE) end(REFUSED, address, 0, NULL);
+  if (!block->is_refused && leeway == MUST_REFUSE && !has_refused) end(GRANTED, address, 0, NULL);
+  has_refused |= block->is_refused;
+  block->is_live = !block->is_refused;
+  pthread_mutex_unlock(&books);
+}
+
+static void get(const struct step *step, word address, uint8_t *buffer, int tint) {
+  const uint8_t *bytes = (const uint8_t *)plan + step->data, *kinds = bytes + step->size;
+  unsigned i = 0, known = 0;
+  memset(buffer, 0, step->size + GUARD);
+  GET(address, buffer, step->size);
+  for (; i < step->size; known += kinds[i++] != UNKNOWN)
+    if (kinds[i] && buffer[i] != (uint8_t)(bytes[i] + (kinds[i] == TINTED) * tint)) break;
+  if (step->op == STALE_READ) {
+    if (i == step->size && known > 0) end(STALE, 0, 0, buffer);
+    return;
+  }
+  if (i < step->size) end(WRONG, i, tint, buffer + (i & ~3));
+  for (; i < step->size + GUARD; i++)
+    if (buffer[i]) end(OVERRUN, i, 0, NULL);
+}
+
+static void take(const struct step *step, uint8_t *buffer, int tint) {
+  struct block *block = &self->blocks[step->block];
+  const uint8_t *bytes = (const uint8_t *)plan + step->data;
+  word address = block->address + step->offset, size = step->size;
+  if (block->is_refused && step->op != MALLOC) return;
+  switch (step->op) {
+  case MALLOC: allocate(block, size, step->x); break;
+  case FREE:
+    pthread_mutex_lock(&books);
+    block->is_live = 0;
+    pthread_mutex_unlock(&books);
+    RELEASE(address, size);
+    break;
+  case BAD_FREE: /* Its last page must be in no allocation, wherever the library put those. */
+    if (!overlapping((address + size - 1) & -(word)plan->page, plan->page)) RELEASE(address, size);
+    break;
+  case WRITE:
+    for (word i = 0; i < size; i++) buffer[i] = bytes[i] + (bytes[size + i] == TINTED) * tint;
+    memset(buffer + size, '#', GUARD);
+    PUT(address, buffer, size);
+    break;
+  case READ:
+  case STALE_READ: get(step, address, buffer, tint); break;
+  case MATMUL: {
+    word a = self->blocks[step->x].address, b = self->blocks[step->y].address;
+#ifdef THREE_SIZES
+    MULTIPLY(a, b, address, size, size, size);
+#else
+    MULTIPLY(a, b, size, address, 0, 0);
+#endif
+    break;
+  }
+  case SWEEP:
+    for (word pass = 0; pass < step->x; pass++)
+      for (word page = 0; page < size; page++, progress++)
+        GET(address + page * plan->page + pass % 1000 * 4, buffer, 1);
+    break;
+  case RATE:
+    fflush(NULL);
+    dup2(open(rate_path, O_WRONLY | O_CREAT | O_TRUNC, 0600), 1);
+    dup2(1, 2);
+    PRINT_RATE();
+    fflush(NULL);
+  }
+}
+
+static void *work(void *worker) {
+  stack_t spare = {.ss_sp = malloc(1 << 16), .ss_size = 1 << 16};
+  uint8_t *buffer = malloc(plan->largest + SLACK);
+  sigaltstack(&spare, NULL);
+  self = worker;
+#ifdef THREE_SIZES
+  self->is_calling = self == workers;
+  if (self == workers && START) START();
+#endif
+  pthread_barrier_wait(&ready);
+  self->is_calling = 1;
+  long last_round = milliseconds(CLOCK_MONOTONIC) + plan->rounds_ms;
+  int tint = self - workers;
+  do {
+    for (self->step = 0; self->step < (int)plan->count; self->step++, progress++) {
+      if (self == workers && !has_ended) report->step = self->step;
+      take(&plan->steps[self->step], buffer, tint);
+    }
+    tint += THREADS;
+  } while (milliseconds(CLOCK_MONOTONIC) < last_round);
+  self->is_calling = 0;
+  if (__sync_add_and_fetch(&finished, 1) == (int)plan->threads) end(DONE, 0, 0, NULL);
+  return NULL;
+}
+
+/* A hang is a time in which no step ends: either nothing runs, or much does. */
+static void watch(void) {
+  unsigned seen = ~progress;
+  for (long spun = 0, used = 0, idle = 0;; usleep(10000)) {
+    struct rusage usage;
+    long now = milliseconds(CLOCK_PROCESS_CPUTIME_ID) - milliseconds(CLOCK_THREAD_CPUTIME_ID);
+    if (seen != progress) seen = progress, spun = now, idle = 0;
+    if (now > used + 1) used = now, idle = 0;
+    getrusage(RUSAGE_SELF, &usage);
+    if (usage.ru_maxrss > (long)plan->most_kib) end(GREEDY, 0, 0, NULL);
+    if ((idle += 10) > (long)plan->idle_ms || now - spun > (long)plan->spin_ms) break;
+  }
+  struct worker *stuck = workers;
+  while (!stuck->is_calling && stuck < workers + plan->threads - 1) stuck++;
+  pthread_kill(stuck->id, SIGUSR1);
+  sleep(1);
+  self = stuck;
+  end(HANG, 0, 0, NULL);
+}
+
+static void *map(const char *path, int protection) {
+  int file = open(path, O_RDWR);
+  void *bytes = mmap(NULL, lseek(file, 0, SEEK_END), protection, MAP_SHARED, file, 0);
+  if (bytes == MAP_FAILED) _exit(2);
+  close(file);
+  return bytes;
+}
+
+int main(int argc, char **argv) {
+  const int caught[] = {SIGSEGV, SIGBUS, SIGFPE, SIGILL, SIGABRT, SIGTRAP, SIGUSR1};
+  struct sigaction action = {.sa_handler = on_signal, .sa_flags = SA_ONSTACK};
+  void *frame;
+  if (argc != 4) return 2;
+  prctl(PR_SET_PDEATHSIG, SIGKILL);
+  setrlimit(RLIMIT_CORE, &(struct rlimit){0, 0});
+  setrlimit(RLIMIT_FSIZE, &(struct rlimit){1 << 20, 1 << 20});
+  signal(SIGXFSZ, SIG_IGN);
+  plan = map(argv[1], PROT_READ);
+  report = map(argv[2], PROT_READ | PROT_WRITE);
+  rate_path = argv[3];
+  backtrace(&frame, 1); /* The first call loads the unwinder, which a signal handler must not. */
+  for (unsigned i = 0; i < sizeof caught / sizeof *caught; i++) sigaction(caught[i], &action, NULL);
+  on_exit(on_library_exit, NULL);
+  pthread_attr_t attributes;
+  pthread_attr_init(&attributes);
+  pthread_attr_setstacksize(&attributes, 8 << 20);
+  pthread_barrier_init(&ready, NULL, plan->threads);
+  for (unsigned t = 0; t < plan->threads; t++)
+    if (pthread_create(&workers[t].id, &attributes, work, &workers[t])) _exit(2);
+  watch();
+}

@@ -1,0 +1,171 @@
+/** `grade`: black-box checks of a student's C library against our own machine. */
+
+import { ConfigError, PagewalkError } from "../base/errors.ts";
+import { flagSize } from "../base/format.ts";
+import { fileError } from "../io/files.ts";
+import { requireAccess } from "../io/permissions.ts";
+import { compiler, mayRunAnything, needsPermission, requireTools } from "../programs/tools.ts";
+import { BuildError, Library, Workshop } from "./build.ts";
+import { type Check, CHECKS } from "./checks.ts";
+import { type CheckResult, Examiner } from "./examiner.ts";
+import { buildLine, FIRST_LINE, reproSource } from "./repro.ts";
+import { bitsOf, findSolutions, type Found, readSources } from "./sources.ts";
+
+export interface GradeOptions {
+  pageSizes: number[];
+  checks: Check[];
+  bits?: 32 | 64;
+  seed: number;
+  /** Where to write the simplest failure as a C program. */
+  repro?: string;
+  signal: AbortSignal;
+  onProgress(path: string, checksDone: number): void;
+}
+
+export interface GradeReport {
+  path: string;
+  passed: boolean;
+  bits?: number;
+  /** The names by which its interface is known. */
+  interface?: string[];
+  /** In the order of the checks, and then of the page sizes. */
+  checks: CheckResult[];
+  buildError?: string;
+  repro?: { file: string; build: string };
+}
+
+/** The solutions under some paths. Throws if there is none, or a path leads nowhere. */
+export function solutionsIn(paths: string[]): Found[] {
+  const found = paths.flatMap(findSolutions);
+  if (found.some(({ file }) => file !== undefined)) return found;
+  throw new ConfigError(`there is no my_vm.c in ${paths.join(", ")}, at any depth`);
+}
+
+/** The failure to show first: that of the earliest check, at the smallest page size. */
+export function simplestFailure({ checks }: GradeReport): CheckResult | undefined {
+  return checks.find(({ status }) => status === "fail");
+}
+
+/** Grades each in turn. However it ends, it leaves no process and no temporary file. */
+export async function* grade(
+  solutions: Found[],
+  options: GradeOptions,
+): AsyncGenerator<GradeReport> {
+  if (options.repro !== undefined) requireFreeFile(options.repro);
+  if (!mayRunAnything()) throw needsPermission("grade");
+  requireTools("grade", [compiler(), "addr2line", "nm"]);
+  requireAccess("write", Deno.env.get("TMPDIR") ?? "/tmp");
+  const workshop = new Workshop(
+    Deno.realPathSync(Deno.makeTempDirSync({ prefix: "pagewalk-" })),
+    options.signal,
+  );
+  try {
+    const widths = solutions.map(({ file }) =>
+      options.bits ?? orUndefined(() => bitsOf(readSources(file ?? "")))
+    );
+    for (const bits of new Set(widths)) if (bits !== undefined) await workshop.requireBits(bits);
+    for (const [i, found] of solutions.entries()) {
+      yield await gradeOne(workshop, found, widths[i] ?? 32, options);
+    }
+  } finally {
+    Deno.removeSync(workshop.folder, { recursive: true });
+  }
+}
+
+async function gradeOne(
+  workshop: Workshop,
+  { path, file }: Found,
+  bits: number,
+  options: GradeOptions,
+): Promise<GradeReport> {
+  const folder = Deno.makeTempDirSync({ dir: workshop.folder });
+  options.onProgress(path, 0);
+  try {
+    if (file === undefined) throw new BuildError("there is no my_vm.c");
+    const library = await Library.open(workshop, folder, file, readSources(file), bits);
+    const examiner = new Examiner(library, options.seed, options.signal);
+    const checks = await runChecks(examiner, options, (done) => options.onProgress(path, done));
+    const { allocate = "", put = "" } = library.face;
+    const isPassed = checks.some(({ status }) => status !== "skipped") &&
+      !checks.some(({ status }) => status === "fail");
+    const report = { path, passed: isPassed, bits, interface: [allocate, put], checks };
+    return { ...report, repro: await writeRepro(examiner, report, options.repro) };
+  } catch (error) {
+    const isItsOwn = error instanceof BuildError ||
+      (error instanceof PagewalkError && error.message.startsWith("cannot read"));
+    if (!isItsOwn) throw error;
+    return { path, passed: false, checks: [], buildError: error.message };
+  } finally {
+    Deno.removeSync(folder, { recursive: true });
+  }
+}
+
+/** The page sizes run side by side. `threads` runs alone, since a race needs the cores. */
+async function runChecks(
+  examiner: Examiner,
+  { checks, pageSizes }: GradeOptions,
+  onDone: (count: number) => void,
+): Promise<CheckResult[]> {
+  const results: CheckResult[] = [];
+  const work = async (some: Check[], queue: Iterator<number> & Iterable<number>): Promise<void> => {
+    for (const pageSize of queue) {
+      for (const check of some) {
+        onDone(results.push(await examiner.check(check, pageSize, results)));
+      }
+    }
+  };
+  const { true: alone = [], false: together = [] } = Object.groupBy(
+    checks,
+    ({ name }) => `${name === "threads"}`,
+  );
+  const queue = pageSizes.values();
+  const workers = Array.from(
+    { length: navigator.hardwareConcurrency },
+    () => work(together, queue),
+  );
+  // All must have stopped before their folder goes.
+  for (const end of await Promise.allSettled(workers)) {
+    if (end.status === "rejected") throw end.reason;
+  }
+  await work(alone, pageSizes.values());
+  const rank = ({ name }: CheckResult): number => CHECKS.findIndex((check) => check.name === name);
+  return results.sort((a, b) => rank(a) - rank(b) || a.pageSize - b.pageSize);
+}
+
+async function writeRepro(
+  examiner: Examiner,
+  report: GradeReport,
+  file: string | undefined,
+): Promise<GradeReport["repro"]> {
+  const failure = simplestFailure(report);
+  const trial = failure && examiner.trials.get(failure);
+  if (file === undefined || failure === undefined || trial === undefined) return undefined;
+  const build = buildLine(examiner.library, file, await examiner.changesNeeded(trial));
+  try {
+    const named = { ...failure, name: `${failure.name} with ${flagSize(failure.pageSize)} pages` };
+    Deno.writeTextFileSync(file, reproSource(examiner.library, named, trial, build));
+  } catch (error) {
+    throw fileError("write", file, error);
+  }
+  return { file, build };
+}
+
+function requireFreeFile(path: string): void {
+  requireAccess("write", path);
+  const info = orUndefined(() => Deno.statSync(path));
+  if (
+    info === undefined ||
+    (info.isFile && (info.size === 0 || Deno.readTextFileSync(path).startsWith(FIRST_LINE)))
+  ) return;
+  throw new ConfigError(
+    `${path} already exists, and grade did not write it; give --repro another name`,
+  );
+}
+
+function orUndefined<T>(action: () => T): T | undefined {
+  try {
+    return action();
+  } catch {
+    return undefined;
+  }
+}

@@ -1,0 +1,76 @@
+/** Running a program to its end, in a process group of its own, so that all of it can be ended. */
+
+import { mayRunAnything, toolEnvironment } from "./tools.ts";
+
+export interface RunOptions {
+  cwd?: string;
+  /** Added to the environment. */
+  env?: Record<string, string>;
+  input?: string;
+  /** After this long it is killed. */
+  milliseconds?: number;
+  /** Kills it, and then `run` throws the reason. */
+  signal?: AbortSignal;
+  /** Whether its output is thrown away unread. */
+  quiet?: boolean;
+}
+
+export interface Ran extends Deno.CommandStatus {
+  out: string;
+  err: string;
+  timedOut: boolean;
+}
+
+/** What is kept of each stream. */
+const MAX_OUTPUT = 2 ** 26;
+
+export async function run([program, ...args]: string[], options: RunOptions = {}): Promise<Ran> {
+  const { cwd, env, input, milliseconds, signal, quiet } = options;
+  signal?.throwIfAborted();
+  const output = quiet ? "null" : "piped";
+  const child = new Deno.Command(program, {
+    ...{ args, cwd, clearEnv: true, env: { ...toolEnvironment(), ...env }, detached: true },
+    ...{ stdin: input === undefined ? "null" : "piped", stdout: output, stderr: output },
+  }).spawn();
+  let timedOut = false;
+  const kill = (): void => void (killGroup(child.pid) || killQuietly(child));
+  const timer = milliseconds && setTimeout(() => (timedOut = true, kill()), milliseconds);
+  signal?.addEventListener("abort", kill);
+  const [status, out, err] = await Promise.all([
+    // What it leaves behind would hold its pipes open.
+    child.status.finally(() => killGroup(child.pid)),
+    quiet ? "" : textOf(child.stdout),
+    quiet ? "" : textOf(child.stderr),
+    // It may end without reading.
+    input === undefined || new Blob([input]).stream().pipeTo(child.stdin).catch(() => {}),
+  ]);
+  clearTimeout(timer);
+  signal?.removeEventListener("abort", kill);
+  signal?.throwIfAborted();
+  return { ...status, out, err, timedOut };
+}
+
+/** Returns whether it was allowed to, and the group had a member. */
+export function killGroup(group: number): boolean {
+  try {
+    return mayRunAnything() && (Deno.kill(-group, "SIGKILL"), true);
+  } catch {
+    return false;
+  }
+}
+
+function killQuietly(child: Deno.ChildProcess): void {
+  try {
+    child.kill("SIGKILL");
+  } catch {
+    // It has ended.
+  }
+}
+
+async function textOf(stream: ReadableStream<Uint8Array<ArrayBuffer>>): Promise<string> {
+  let text = "";
+  for await (const part of stream.pipeThrough(new TextDecoderStream())) {
+    if (text.length < MAX_OUTPUT) text += part;
+  }
+  return text;
+}

@@ -1,0 +1,127 @@
+import { flagSize, plural } from "../base/format.ts";
+import type { CheckResult } from "../grade/examiner.ts";
+import { type GradeReport, simplestFailure } from "../grade/mod.ts";
+import { columns, hanging, paragraph, width } from "./layout.ts";
+import { type Paint, printable } from "./style.ts";
+
+const MARKS = { pass: "ok", fail: "FAIL", note: "note", skipped: "-" };
+/** The most lines of steps, and of a compiler's errors. The JSON has all. */
+const MAX_LINES = 14;
+
+/** One solution: the grid, the simplest failure, and the reasons for notes and skips. */
+export function drawGrade(report: GradeReport, paint: Paint): string[] {
+  const { path, buildError, checks, repro } = report;
+  if (buildError !== undefined) {
+    const lines = buildError.replaceAll("\t", "  ").split("\n").map(printable);
+    return [`${printable(path)}: ${paint("red", "does not build")}`, ...cut(lines)];
+  }
+  const failure = simplestFailure(report);
+  return [
+    ...paragraph(
+      `${printable(path)}: ${report.interface?.join(" and ")}, ${report.bits} bits; ${
+        tally(checks)
+      }`,
+    ),
+    ...grid(checks).map((line) => line.replaceAll("FAIL", paint("red", "FAIL"))),
+    ...remarks(checks).map((line) => paint("dim", line)),
+    ...failure ? ["", ...drawFailure(failure, paint)] : [],
+    ...repro ? [`Build ${printable(repro.file)} with:`] : [],
+  ];
+}
+
+/** One of several solutions. */
+export function gradeRow(report: GradeReport, room: number, paint: Paint): string {
+  const { path, checks, buildError, passed } = report;
+  const failed = [
+    ...new Set(checks.filter(({ status }) => status === "fail").map(({ name }) => name)),
+  ];
+  const cause = buildError?.match(/.*\berror\b.*|.*undefined.*/)?.[0] ?? buildError?.split("\n")[0];
+  const text = cause !== undefined
+    ? `does not build: ${printable(cause.trim()).slice(0, 200)}`
+    : failed.join(", ") || tally(checks);
+  return `${printable(path).padEnd(room)}  ${
+    passed ? paint("green", "pass") : paint("red", "FAIL")
+  }  ${text}`;
+}
+
+/** A column for each check and page size. */
+export function gradeCsv(
+  names: string[],
+  pageSizes: number[],
+): [header: string, row: (report: GradeReport) => string] {
+  const cells = names.flatMap((name) => pageSizes.map((pageSize) => ({ name, pageSize })));
+  const header = [
+    "path",
+    "passed",
+    ...cells.map((c) => `${c.name} ${flagSize(c.pageSize)}`),
+    "message",
+  ];
+  return [header.join(), (report) => {
+    const statuses = cells.map((_, i) => report.checks[i]?.status ?? "");
+    const message = report.buildError?.split("\n")[0] ?? simplestFailure(report)?.message ?? "";
+    return [asText(report.path), report.passed, ...statuses, asText(message)].join();
+  }];
+}
+
+/** An apostrophe keeps a spreadsheet from taking it for a formula, a number or a date. */
+function asText(text: string): string {
+  const safe = printable(text).replace(/^(?=\s*[-=+@]|[\d\s.,:/e%-]+$)/i, "'");
+  return /[",;]/.test(safe) ? `"${safe.replaceAll('"', '""')}"` : safe;
+}
+
+function tally(checks: CheckResult[]): string {
+  const count = (...statuses: string[]): number =>
+    checks.filter(({ status }) => statuses.includes(status)).length;
+  const parts = [[count("pass", "note"), "passed"], [count("fail"), "failed"], [
+    count("skipped"),
+    "skipped",
+  ]];
+  return parts.filter(([number]) => number !== 0).map((part) => part.join(" ")).join(", ");
+}
+
+/** In two halves side by side, where they fit. */
+function grid(checks: CheckResult[]): string[] {
+  const rows = [...Map.groupBy(checks, ({ name }) => name)];
+  const heading = ["", ...rows[0][1].map(({ pageSize }) => flagSize(pageSize).padEnd(4))];
+  const cells = rows.map(([name, row]) => [name, ...row.map(({ status }) => MARKS[status])]);
+  const half = Math.ceil(cells.length / 2);
+  const [left, right] = [[heading, ...cells.slice(0, half)], [heading, ...cells.slice(half)]];
+  const paired = columns(
+    left.map((row, i) => [...row, " ", ...right[i] ?? []]),
+    "l".repeat(2 * heading.length + 1),
+  );
+  const fits = cells.length > 6 && paired.every((line) => line.length <= width());
+  return fits ? paired : columns([heading, ...cells], "l".repeat(heading.length));
+}
+
+function remarks(checks: CheckResult[]): string[] {
+  const remarked = checks.filter(({ status }) => status === "note" || status === "skipped");
+  return [...Map.groupBy(remarked, ({ status, message }) => `${MARKS[status]} ${message}`).values()]
+    .flatMap((some) => {
+      const names = [...new Set(some.map(({ name }) => name))];
+      const which = names.length > 3 ? plural(names.length, "check") : names.join(", ");
+      return paragraph(printable(`${some[0].status} (${which}): ${some[0].message}`));
+    });
+}
+
+function drawFailure(
+  { name, pageSize, message, steps = [], place, hint }: CheckResult,
+  paint: Paint,
+): string[] {
+  const where = place ? `, in ${place.function} at ${place.file}:${place.line}` : "";
+  return [
+    ...paragraph(printable(`${name}, with ${flagSize(pageSize)} pages: ${message}${where}.`)).map((
+      line,
+    ) => paint("bold", line)),
+    ...cut(steps).map((line) => `  ${line}`),
+    ...hanging("Hint: ", `${hint}.`),
+  ];
+}
+
+function cut(lines: string[]): string[] {
+  if (lines.length <= MAX_LINES) return lines;
+  return [
+    ...lines.slice(0, MAX_LINES - 1),
+    `… and ${lines.length - MAX_LINES + 1} more lines, which --json has`,
+  ];
+}
