@@ -32,7 +32,12 @@ export async function main(args: string[]): Promise<number> {
     const printer = new Printer(args.includes("--json"));
     if (error instanceof CommanderError) {
       const message = error.message.replace(/^error: /, "").replace("\n(Did", " (did");
-      printer.error({ kind: "usage", message: `${message}; see \`pagewalk --help\`` });
+      const mayBeProgramsFlag = args.includes("profile") && !args.includes("--") &&
+        /unknown option/.test(message);
+      const help = mayBeProgramsFlag
+        ? "if it is the program's, put `--` first, as in `pagewalk profile -- ls -l`"
+        : "see `pagewalk --help`";
+      printer.error({ kind: "usage", message: `${message}; ${help}` });
       return BAD_USAGE;
     }
     const report = errorReport(error);
@@ -90,6 +95,12 @@ function define(exitWith: (code: number) => void): Command {
     .description("run a program under Valgrind, and find the code and data that miss")
     .usage("[options] -- <program> [args...]")
     .argument("<program...>", "the program and its arguments, after --")
+    .option(
+      "--program <name>",
+      "report on this one of the programs that it runs (default: the busiest)",
+    )
+    .option("--measure", "also time it natively, with and without huge pages")
+    .option("--recorder <name>", "fast or lackey (default: fast, where that can be built)")
     .action(async (command: string[], flags: object) => {
       const { profile } = await import("./profile.ts");
       exitWith(await profile(command, { ...withoutEval(program), ...flags }));
@@ -160,6 +171,7 @@ function replaying(command: Command): Command {
     .option("--why", "split the misses by cause, and list the worst data and code")
     .option("--steps", "list every lookup: its page, set, tag and outcome")
     .option("--fetches", "count instruction fetches too")
+    .option("--skip <n>", "let this many data accesses warm the TLBs, uncounted")
     .option("--limit <n>", "stop after this many accesses")
     .option("--csv", "print the results as CSV")
     .addHelpText(

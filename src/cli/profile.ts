@@ -1,23 +1,27 @@
-import { byteSize } from "../base/format.ts";
 import { profile as run, type ProfileReport } from "../profile/mod.ts";
 import { CPUS } from "../trace/cpus.ts";
 import { drawProfile } from "../view/trace/profile.ts";
 import { machinesFor } from "./options.ts";
-import { catchInterrupt, ENDING_SIGNALS, INTERRUPTED, withProgress } from "./progress.ts";
+import { catchInterrupt, ENDING_SIGNALS, INTERRUPTED, StatusLine } from "./progress.ts";
 import { printTrace } from "./trace.ts";
-import { type TraceFlags, traceOptions } from "./trace_flags.ts";
+import { choice, type TraceFlags, traceOptions } from "./trace_flags.ts";
 
 /** `pagewalk profile`. Returns its exit code, which is not the program's. */
-export async function profile(command: string[], flags: TraceFlags): Promise<number> {
+export async function profile(
+  command: string[],
+  flags: TraceFlags & { recorder?: string; program?: string; measure?: boolean },
+): Promise<number> {
   const options = traceOptions(flags.cpu === undefined ? onSkylake(flags) : flags);
   using interrupt = catchInterrupt(ENDING_SIGNALS);
-  const report = await run(
-    command,
-    { ...options, signal: interrupt.signal },
-    (chunks) => withProgress(chunks, (bytes) => `${byteSize(bytes)} of trace; Ctrl-C ends it here`),
-  );
+  using status = new StatusLine();
+  const report = await run(command, {
+    ...{ ...options, signal: interrupt.signal, program: flags.program, measure: flags.measure },
+    recorder: choice("--recorder", flags.recorder, { fast: "fast", lackey: "lackey" } as const),
+    onProgress: (line) => status.show(line),
+  });
+  status.clear();
   printTrace<ProfileReport>(report, flags, drawProfile);
-  return report.stoppedBy === "interrupt" ? INTERRUPTED : 0;
+  return interrupt.signal.aborted ? INTERRUPTED : 0;
 }
 
 /** Skylake, or where the flags ask for pages or tables that it lacks, its TLBs for 4K pages. */

@@ -22,6 +22,7 @@ export interface TraceFlags extends TypedFlags {
   fetches?: boolean;
   skipBad?: boolean;
   limit?: string;
+  skip?: string;
   sweep?: boolean;
   why?: boolean;
   steps?: boolean;
@@ -55,6 +56,7 @@ export function traceOptions(flags: TraceFlags): TraceOptions {
     columns: flags.columns === undefined ? undefined : parseColumns(flags.columns),
     radix: choice("--radix", flags.radix, RADIXES),
     limit: flags.limit === undefined ? undefined : count("--limit", flags.limit),
+    skip: flags.skip === undefined ? undefined : count("--skip", flags.skip, 0),
     pages,
     fetches,
     skipBad,
@@ -78,14 +80,14 @@ function traceMachines(flags: TraceFlags): TraceMachine[] {
   return machines.map((machine) => ({ ...machine, cpu }));
 }
 
-function count(flag: string, typed: string): number {
+function count(flag: string, typed: string, least = 1): number {
   const value = parseNumber(typed.trim());
   const number = typeof value === "object" && "float" in value ? value.float : value;
-  if (typeof number === "number" && Number.isSafeInteger(number) && number > 0) return number;
-  throw new ConfigError(`${flag} takes a whole number from 1, not \`${typed}\``);
+  if (typeof number === "number" && Number.isSafeInteger(number) && number >= least) return number;
+  throw new ConfigError(`${flag} takes a whole number from ${least}, not \`${typed}\``);
 }
 
-function choice<T>(
+export function choice<T>(
   flag: string,
   typed: string | undefined,
   choices: Record<string, T>,

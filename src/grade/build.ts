@@ -146,7 +146,7 @@ export class Library {
     const copy = this.#copy([]);
     const symbolsIn = async (name: string): Promise<{ has: string[]; lacks: string[] }> => {
       await this.#cc(copy, ["-c", "-o", "object", asPath(name)]);
-      const all = await symbolsOf(join(copy, "object"));
+      const all = symbolsOf(join(copy, "object"));
       const named = (kind: RegExp): string[] =>
         all.filter((s) => kind.test(s.kind)).map((s) => s.name);
       return { has: named(/[A-TV-Z]/), lacks: named(/U/) };

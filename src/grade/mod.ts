@@ -41,9 +41,10 @@ export function solutionsIn(paths: string[]): Found[] {
   throw new ConfigError(`there is no my_vm.c in ${paths.join(", ")}, at any depth`);
 }
 
-/** The failure to show first: that of the earliest check, at the smallest page size. */
+/** The failure to show first: the one with the fewest steps, or else the earliest. */
 export function simplestFailure({ checks }: GradeReport): CheckResult | undefined {
-  return checks.find(({ status }) => status === "fail");
+  const length = ({ steps = [] }: CheckResult): number => steps.length;
+  return checks.filter(({ status }) => status === "fail").sort((a, b) => length(a) - length(b))[0];
 }
 
 /** Grades each in turn. However it ends, it leaves no process and no temporary file. */

@@ -1,103 +1,249 @@
-import { PagewalkError } from "../base/errors.ts";
-import { hex } from "../base/format.ts";
-import { Blame, type Region } from "../trace/blame.ts";
-import { replayTrace, type TraceOptions, type TraceReport } from "../trace/mod.ts";
-import type { Chunks } from "../trace/read/input.ts";
-import { resolveSetups } from "../trace/setup.ts";
-import { type Misses, sumBy } from "../trace/tally.ts";
-import { type Ending, Lackey } from "./lackey.ts";
-import { type Place, placesOf } from "./places.ts";
-import { Symbols } from "./symbols.ts";
+import { basename } from "node:path";
+import { ConfigError, messageOf, PagewalkError } from "../base/errors.ts";
 import { failure, requireTools, whyNotRunnable, withheldVariables } from "../programs/tools.ts";
+import { type Ending, Valgrind } from "../programs/valgrind.ts";
+import type { TraceOptions, TraceReport } from "../trace/mod.ts";
+import type { Chunks } from "../trace/read/input.ts";
+import { readTrace } from "../trace/read/mod.ts";
+import { NOTHING_NOTED, type Reading } from "../trace/read/reading.ts";
+import { resolveSetups } from "../trace/setup.ts";
+import { type Culprits, culpritsOf } from "./culprits.ts";
+import { Layout } from "./layout.ts";
+import { measure, type Measured, requireRepeatable } from "./measure.ts";
+import { Program } from "./program.ts";
+import { filtersFor, recorderTool } from "./recorder.ts";
+import { RecordReader } from "./records.ts";
+import { noVerdict, type Verdict, verdictOn } from "./verdict.ts";
 
-/** Where Valgrind puts the main thread's stack on 64-bit Linux. */
-const STACK = { start: 0x1f_fe00_0000, end: 0x20_0000_0000 };
+/** A program that is cut short before this has done little but start. */
+const LEAST_INSTRUCTIONS = 5e6;
 
-/** The lists are for the first machine and count data accesses, the worst first. */
-export interface ProfileReport extends TraceReport, Ending {
+export interface ProfileOptions extends TraceOptions {
+  signal: AbortSignal;
+  recorder?: "fast" | "lackey";
+  /** The name of the program to report on. */
+  program?: string;
+  measure?: boolean;
+  /** Is given a line that tells how far it has got. */
+  onProgress(line: () => string): void;
+}
+
+export interface ProfileReport extends TraceReport, Ending, Culprits {
   seconds: number;
-  functions: (Misses & { name: string })[];
-  lines: (Misses & { file: string; line: number })[];
-  regions: (Misses & { name: string; start: number; end: number })[];
-  /** Whether the program itself has no line numbers. */
-  lacksDebugInfo: boolean;
+  recorder: "fast" | "lackey";
+  /** Why lackey was used, where it was not asked for. */
+  fallback?: string;
+  instructionCount: number;
+  /** In the order in which they started. */
+  programs: { command: string; accesses: number; reported: boolean }[];
+  verdict: Verdict;
+  measured?: Measured;
+  notMeasured?: string;
   /** The environment variables that the program did not get. */
   withheld: string[];
 }
 
-/**
- * Runs a program under lackey, and replays its accesses as they come. `watch` sees the log pass.
- */
+/** What a recorder made of the command. `chosen` is undefined if no program was seen to run. */
+interface Recording {
+  ending: Ending;
+  programs: ProfileReport["programs"];
+  chosen?: Program;
+  reading?: Reading;
+  hasMore: boolean;
+}
+
+/** Runs a command under Valgrind, and replays its accesses as they come. */
 export async function profile(
   command: readonly string[],
-  options: TraceOptions & { signal: AbortSignal },
-  watch: (chunks: Chunks) => Chunks = (chunks) => chunks,
+  options: ProfileOptions,
 ): Promise<ProfileReport> {
-  const [[first]] = resolveSetups(options.machines);
+  resolveSetups(options.machines);
   requireTools("profile", ["valgrind", "addr2line", "nm"]);
   const problem = whyNotRunnable(command[0]);
   if (problem !== undefined) throw failure(`cannot run ${command[0]}: ${problem}`);
-  const symbols = new Symbols();
-  const blame = new Blame(first.pageSize, () => undefined, symbols.globalAt);
+  const hasInput = !options.measure || await requireRepeatable();
+  let fallback: string | undefined;
+  const tool = options.recorder === "lackey"
+    ? undefined
+    : await recorderTool(options.signal).catch((error) => {
+      options.signal.throwIfAborted();
+      fallback = messageOf(error);
+      if (options.recorder === "fast") throw failure(`there is no fast recorder: ${fallback}`);
+    });
+
   const started = performance.now();
-  const lackey = new Lackey(command);
-  const report = await replayTrace(command.join(" "), watch(lackey.chunks(options.signal)), {
-    ...options,
-    format: "lackey",
-    skipBad: true,
-    onValgrindLine: symbols.read,
-    observeFirst: () => ({ observe: blame.observe.bind(blame), findings: () => ({}) }),
-  }).catch(async (error) => {
-    const { exitCode } = await lackey.end();
-    const neverRan = error instanceof PagewalkError && error.kind === "trace" && exitCode;
-    throw neverRan
-      ? failure(`Valgrind could not run ${command[0]}, and exited with ${exitCode}`)
-      : error;
-  });
-  const ending = await lackey.end();
+  const recorder = tool ? "fast" : "lackey";
+  const { ending, programs, chosen, reading, hasMore } = tool
+    ? await recordFast(tool, command, options, hasInput)
+    : await recordWithLackey(command, options, hasInput);
   const seconds = (performance.now() - started) / 1000;
+  if (chosen === undefined) {
+    options.signal.throwIfAborted();
+    const names = [...new Set(programs.map(({ command }) => basename(command.split(" ")[0])))];
+    throw programs.length > 0
+      ? new ConfigError(
+        `the command ran no program \`${options.program}\`, only ${names.join(", ")}`,
+      )
+      : failure(`Valgrind could not run ${command[0]}, and exited with ${ending.exitCode}`);
+  }
+  const file = command.join(" ");
+  const report = chosen.run.report(
+    file,
+    reading ?? { format: "lackey", ...NOTHING_NOTED },
+    hasMore,
+  );
+  const instructionCount = chosen.collector.fetches;
+  const isCutShort = ending.signal !== null && instructionCount < LEAST_INSTRUCTIONS;
+  const verdict = !tool
+    ? noVerdict(
+      `lackey follows no fork or exec, so only ${basename(command[0])} itself was measured`,
+    )
+    : ending.exitCode === 126 || ending.exitCode === 127
+    ? noVerdict(`exit status ${ending.exitCode} means that a program could not be started`)
+    : isCutShort
+    ? noVerdict("the program was cut short before it had done anything")
+    : verdictOn(report.results, instructionCount, fileTouches(chosen));
+  const culprits = await culpritsOf(chosen);
+  const timed = options.measure
+    ? await timing(command, options, report.partial ? null : ending.exitCode)
+    : {};
   return {
-    ...report,
-    ...ending,
-    seconds,
-    ...await culprits(blame, symbols),
-    withheld: withheldVariables(),
+    ...{ ...report, ...ending, seconds, ...culprits, withheld: withheldVariables() },
+    ...{ recorder, fallback, instructionCount, programs, verdict, ...timed },
   };
 }
 
-async function culprits(
-  blame: Blame,
-  symbols: Symbols,
-): Promise<Pick<ProfileReport, "functions" | "lines" | "regions" | "lacksDebugInfo">> {
-  const blamed = blame.sites();
-  const places = await placesOf(blamed.map(({ pc }) => pc), symbols);
-  const placeOf = (pc: number): Place => places.get(pc) as Place;
-  const sites = blamed.map(({ pc, ...counts }) => ({ ...placeOf(pc), counts }));
-  const lineOf = ({ name, source }: Place): string =>
-    source ? `${source.file}:${source.line}` : name;
-  const own = sites.filter(({ isOwn }) => isOwn);
-  const regions = blame.regions((pc) => lineOf(placeOf(pc))).map((region) => {
-    const { misses, walks } = region;
-    return { ...describe(region, symbols, placeOf), misses, walks };
+function fileTouches({ blame, layout }: Program): number {
+  return layout.things.reduce(
+    (sum, { kind }, i) => sum + (kind === "file" ? blame.firstsIn(i) : 0),
+    0,
+  );
+}
+
+async function timing(
+  command: readonly string[],
+  { signal, onProgress }: ProfileOptions,
+  exitCode: number | null,
+): Promise<Pick<ProfileReport, "measured" | "notMeasured">> {
+  if (exitCode === null) return { notMeasured: "the command did not run to its end" };
+  const onRun = (done: number, all: number): void =>
+    onProgress(() => `native run ${done + 1} of ${all}`);
+  const result = await measure(command, exitCode, signal, onRun).catch((error) => {
+    if (!(error instanceof PagewalkError)) throw error;
+    return error.message;
   });
-  return {
-    functions: sumBy(sites.map(({ name, counts }) => ({ name, ...counts })), ({ name }) => name),
-    lines: sumBy(
-      sites.flatMap(({ source, counts }) => source ? { ...source, ...counts } : []),
-      ({ file, line }) => `${file}:${line}`,
-    ),
-    regions: sumBy(regions, (region) => region.name === "stack" ? region.start : region),
-    lacksDebugInfo: own.length > 0 && own.every(({ source }) => source === undefined),
-  };
+  return typeof result === "string" ? { notMeasured: result } : { measured: result };
 }
 
-function describe(
-  { start, end, thing, sites }: Region,
-  symbols: Symbols,
-  placeOf: (pc: number) => Place,
-): { name: string; start: number; end: number } {
-  if (thing >= 0) return symbols.globals[thing];
-  if (start >= STACK.start && end <= STACK.end) return { name: "stack", ...STACK };
-  const [{ pc }] = sumBy(sites, ({ pc }) => placeOf(pc).name);
-  return { name: `${hex(start)}-${hex(end - 1)}, used by ${placeOf(pc).name}`, start, end };
+function isWanted(file: string, { program }: ProfileOptions): boolean {
+  return program === undefined || program === file || basename(program) === basename(file);
+}
+
+async function* watched(
+  chunks: Chunks,
+  count: () => number,
+  { onProgress }: ProfileOptions,
+): Chunks {
+  for await (const chunk of chunks) {
+    yield chunk;
+    onProgress(() => `${Math.floor(count() / 1e6)} million accesses; Ctrl-C ends it here`);
+  }
+}
+
+async function recordFast(
+  tool: string,
+  command: readonly string[],
+  options: ProfileOptions,
+  hasInput: boolean,
+): Promise<Recording> {
+  const { skip = 0, limit } = options;
+  const filters = filtersFor(resolveSetups(options.machines)[0], options);
+  const marks = [skip, limit && skip + limit].filter(Boolean).map((count) => `--mark=${count}`);
+  const programs: Recording["programs"] = [];
+  // Of the programs that have ended, only the busiest is kept.
+  const rows = new Map<Program, Recording["programs"][number]>();
+  let chosen: Program | undefined, chosenRow: Recording["programs"][number] | undefined;
+  const reader = new RecordReader(filters.length > 0, (file, command, layout) => {
+    const program = new Program(file, command, layout, isWanted(file, options), options);
+    rows.set(program, programs[programs.push({ command, accesses: 0, reported: false }) - 1]);
+    return program;
+  }, (program) => {
+    const row = Object.assign(rows.get(program) ?? programs[0], { accesses: program.accesses });
+    rows.delete(program);
+    if (program.isWanted && program.accesses >= (chosen?.accesses ?? 1)) {
+      [chosen, chosenRow] = [program, row];
+    }
+  });
+  const flags = [
+    `--tool=${tool}`,
+    "--trace-children=yes",
+    "-q",
+    "--log-file=/dev/null",
+    ...filters,
+    ...marks,
+  ];
+  const valgrind = new Valgrind((pipe) => [...flags, `--channel=${pipe}`], command, hasInput);
+  const count = (): number =>
+    Math.max(chosen?.accesses ?? 0, ...[...rows.keys()].map((p) => p.accesses));
+  let ending: Ending;
+  try {
+    for await (const chunk of watched(valgrind.chunks(options.signal), count, options)) {
+      reader.read(chunk);
+      if (reader.isFull) break;
+    }
+  } finally {
+    ending = await valgrind.end();
+  }
+  reader.close();
+  if (chosenRow) chosenRow.reported = true;
+  return { ending, programs, chosen, hasMore: reader.isFull };
+}
+
+/** With `-v -v`, Valgrind says where it loads each file, and when it lets one go. */
+const READING = /^--[\d:. ]+-- Reading syms from (.+)$/;
+const PLACE = /^--[\d:. ]+-- +svma (0x[\da-f]+), avma (0x[\da-f]+)/;
+const DISCARDING = /^--[\d:. ]+-- Discarding syms at (0x[\da-f]+)-(0x[\da-f]+)/;
+const LACKEY = [
+  "--tool=lackey",
+  "--trace-mem=yes",
+  "--basic-counts=no",
+  "--child-silent-after-fork=yes",
+  "-v",
+  "-v",
+];
+
+async function recordWithLackey(
+  command: readonly string[],
+  options: ProfileOptions,
+  hasInput: boolean,
+): Promise<Recording> {
+  if (!isWanted(command[0], options)) {
+    throw new ConfigError(`lackey sees only ${command[0]}, so --program needs the fast recorder`);
+  }
+  const program = new Program(command[0], command.join(" "), new Layout(), true, options);
+  const { layout, collector, run } = program;
+  let path: string | undefined;
+  const onValgrindLine = (line: string): void => {
+    const [[, inFile, inMemory] = [], [, start, end] = []] = [PLACE, DISCARDING].map((form) =>
+      form.exec(line)?.map(Number)
+    );
+    collector.flush();
+    if (path !== undefined && inFile !== undefined) layout.load(path, inMemory - inFile, inMemory);
+    if (start !== undefined) layout.unmap(start, end);
+    path = READING.exec(line)?.[1];
+  };
+  const valgrind = new Valgrind((pipe) => [...LACKEY, `--log-file=${pipe}`], command, hasInput);
+  const chunks = watched(valgrind.chunks(options.signal), () => collector.accesses, options);
+  const reading = { ...options, format: "lackey" as const, skipBad: true, onValgrindLine };
+  const read = await readTrace(program.command, chunks, reading, run.bounds, collector).catch(
+    async (error) => {
+      const neverRan = (await valgrind.end()).exitCode && collector.fetches === 0 &&
+        error.kind === "trace";
+      if (!neverRan) throw error;
+    },
+  );
+  const ending = await valgrind.end();
+  if (read === undefined) return { ending, programs: [], hasMore: false };
+  const programs = [{ command: program.command, accesses: collector.accesses, reported: true }];
+  return { ending, programs, chosen: program, ...read };
 }

@@ -1,36 +1,40 @@
-/** From the addresses of instructions to functions and source lines, by `addr2line`. */
+/** From places in code to functions and source lines. */
 
 import { basename } from "node:path";
 import { hex } from "../base/format.ts";
 import { type Frame, framesAt } from "../programs/names.ts";
-import type { Symbols } from "./symbols.ts";
+import type { Layout } from "./layout.ts";
+import { containing } from "./objects.ts";
 
 /** Code that was inlined from here is put down to the line that called it. */
 const SYSTEM_SOURCE = /^\/(?:usr\/(?:include|lib)|rustc)\//;
+const SYSTEM_FILE = /^\/(?:usr\/)?lib\w*\//;
 
 /** Without symbols its name is the file and the offset. */
 export interface Place extends Frame {
   /** Whether it is in the program itself, and not in a library. */
-  isOwn: boolean;
+  isInProgram: boolean;
+  /** Whether it is the user's: in no library and no header of the system's. */
+  isUsers: boolean;
 }
 
-export async function placesOf(pcs: number[], symbols: Symbols): Promise<Map<number, Place>> {
+export async function placesOf(numbers: number[], layout: Layout): Promise<Map<number, Place>> {
   const places = new Map<number, Place>();
-  const byFile = Map.groupBy(pcs, (pc) => symbols.fileAt(pc));
+  const byFile = Map.groupBy(new Set(numbers), (number) => layout.codeAt(number)[0]);
   await Promise.all([...byFile].map(async ([file, some]) => {
-    const stacks = file === undefined
-      ? []
-      : await framesAt(file.path, some.map((pc) => pc - file.bias));
-    for (const [i, pc] of some.entries()) {
+    const addresses = some.map((number) => layout.codeAt(number)[1]);
+    const stacks = file === undefined ? [] : await framesAt(file.path, addresses);
+    for (const [i, address] of addresses.entries()) {
       const frames = (stacks[i] ?? []).filter(({ source }) => source !== undefined);
       const own = frames.find(({ source }) => !SYSTEM_SOURCE.test(source?.file ?? ""));
-      const offset = file === undefined ? hex(pc) : `${basename(file.path)}+${hex(pc - file.bias)}`;
-      // Without a line, addr2line names the nearest symbol, however far that is.
-      const name = symbols.functionAt(pc)?.name ?? frames.at(-1)?.name ?? offset;
-      places.set(pc, {
-        name,
+      const offset = `${file === undefined ? "" : `${basename(file.path)}+`}${hex(address)}`;
+      places.set(some[i], {
+        // Without a line, addr2line names the nearest symbol, however far that is.
+        name: containing(file?.functions ?? [], address)?.name ?? frames.at(-1)?.name ?? offset,
         source: (own ?? frames[0])?.source,
-        isOwn: file === symbols.files[0],
+        isInProgram: file?.number === 0,
+        isUsers: file !== undefined && !SYSTEM_FILE.test(file.path) &&
+          (own !== undefined || frames.length === 0),
       });
     }
   }));

@@ -2,7 +2,7 @@
 
 import { normalize } from "node:path";
 import { hex } from "../base/format.ts";
-import { run } from "./run.ts";
+import { outputOf, run } from "./run.ts";
 
 export interface Frame {
   name: string;
@@ -35,8 +35,8 @@ export async function framesAt(path: string, addresses: number[]): Promise<Frame
 }
 
 /** A stripped file still names what it exports. */
-export async function symbolsOf(path: string, flags: string[] = []): Promise<ElfSymbol[]> {
-  const { out } = await run(["nm", "--format=sysv", "--demangle", ...flags, "--", path]);
+export function symbolsOf(path: string, flags: string[] = []): ElfSymbol[] {
+  const out = outputOf(["nm", "--format=sysv", "--demangle", ...flags, "--", path]);
   const rows = out.matchAll(/^(.+?) *\|([\da-f ]*)\| *(\S) *\| *(\w*)\|([\da-f ]*)\|/gm);
   const symbols = [...rows].map(([, name, address, kind, type, size]) => {
     const start = parseInt(address, 16) || 0;

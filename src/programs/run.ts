@@ -7,6 +7,8 @@ export interface RunOptions {
   /** Added to the environment. */
   env?: Record<string, string>;
   input?: string;
+  /** Whether it reads our own standard input. */
+  sharesInput?: boolean;
   /** After this long it is killed. */
   milliseconds?: number;
   /** Kills it, and then `run` throws the reason. */
@@ -30,7 +32,11 @@ export async function run([program, ...args]: string[], options: RunOptions = {}
   const output = quiet ? "null" : "piped";
   const child = new Deno.Command(program, {
     ...{ args, cwd, clearEnv: true, env: { ...toolEnvironment(), ...env }, detached: true },
-    ...{ stdin: input === undefined ? "null" : "piped", stdout: output, stderr: output },
+    ...{
+      stdin: options.sharesInput ? "inherit" : input === undefined ? "null" : "piped",
+      stdout: output,
+      stderr: output,
+    },
   }).spawn();
   let timedOut = false;
   const kill = (): void => void (killGroup(child.pid) || killQuietly(child));
@@ -48,6 +54,14 @@ export async function run([program, ...args]: string[], options: RunOptions = {}
   signal?.removeEventListener("abort", kill);
   signal?.throwIfAborted();
   return { ...status, out, err, timedOut };
+}
+
+/** What a quick tool prints, for where nothing can be awaited. */
+export function outputOf([program, ...args]: string[]): string {
+  const env = { clearEnv: true, env: toolEnvironment() };
+  const { stdout } = new Deno.Command(program, { args, ...env, stdin: "null", detached: true })
+    .outputSync();
+  return new TextDecoder().decode(stdout);
 }
 
 /** Returns whether it was allowed to, and the group had a member. */

@@ -18,6 +18,8 @@ export class Batch {
   readonly addresses: Float64Array = new Float64Array(BATCH);
   readonly sizes: Int32Array = new Int32Array(BATCH);
   readonly kinds: Uint8Array = new Uint8Array(BATCH);
+  /** Whether they only warm the TLBs, and are not counted. */
+  isWarmUp = false;
   /** Whether the trace has `pids`. */
   hasPids = false;
   readonly pids: Int32Array = new Int32Array(BATCH);

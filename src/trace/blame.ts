@@ -24,7 +24,7 @@ export interface Region extends Misses {
   end: number;
   /** The number that `thingAt` gave, or -1 for a range. */
   thing: number;
-  /** Who missed there. An instruction may be listed more than once. */
+  /** Who missed in a range. An instruction may be listed more than once. */
   sites: Site[];
 }
 
@@ -35,33 +35,56 @@ export interface Culprits {
   instructions?: Site[];
 }
 
+/** Numbers that last for code and data, while a program loads and maps other things in their place. */
+export interface Names {
+  /** That of the thing with a name that an address lies in, or -1. */
+  thingAt(address: number): number;
+  placeAt(pc: number): number;
+}
+
 /** Charges each miss of the data TLB to its instruction and to its data. */
 export class Blame implements Observer<Culprits> {
+  readonly needsHits = false;
   readonly #cellSize: number;
-  readonly #thingAt: (address: number) => number;
+  readonly #names: Names;
   readonly #pidOf: (page: number) => number | undefined;
   readonly #byPc = new Tally();
-  /** By the number of a cell, or by -1 less the number of a thing. */
+  readonly #byThing: (Misses & { firsts: number })[] = [];
   readonly #byCell = new Tally();
   readonly #byBoth = new Tally();
 
-  /** `thingAt` numbers the thing with a name that an address lies in, or gives -1. */
   constructor(
     pageSize: number,
     pidOf: (page: number) => number | undefined,
-    thingAt: (address: number) => number = () => -1,
+    names: Names = { thingAt: () => -1, placeAt: (pc) => pc },
   ) {
     this.#cellSize = Math.min(pageSize, MAX_CELL);
     this.#pidOf = pidOf;
-    this.#thingAt = thingAt;
+    this.#names = names;
   }
 
-  observe({ pages, addresses, pcs }: Lookups, i: number, { hit, isData, walked }: Outcome): void {
-    if (hit || !isData) return;
-    const thing = this.#thingAt(addresses[i]);
-    const space = (pages[i] - pages[i] % SPACE_STRIDE) / this.#cellSize;
-    const key = thing >= 0 ? -1 - thing : space + Math.floor(addresses[i] / this.#cellSize);
-    this.#byBoth.add(this.#byCell.add(key, walked) * PCS + this.#byPc.add(pcs[i], walked), walked);
+  observe(lookups: Lookups, i: number, { hit, isData, walked, compulsory }: Outcome): void {
+    if (hit || !isData || lookups.isWarmUp) return;
+    const site = this.#byPc.add(this.#names.placeAt(lookups.pcs[i]), walked);
+    const thing = this.#names.thingAt(lookups.addresses[i]);
+    if (thing >= 0) {
+      const counts = this.#byThing[thing] ??= { misses: 0, walks: 0, firsts: 0 };
+      counts.misses++;
+      if (walked) counts.walks++;
+      if (compulsory) counts.firsts++;
+      return;
+    }
+    const space = (lookups.pages[i] - lookups.pages[i] % SPACE_STRIDE) / this.#cellSize;
+    const cell = this.#byCell.add(
+      space + Math.floor(lookups.addresses[i] / this.#cellSize),
+      walked,
+    );
+    this.#byBoth.add(cell * PCS + site, walked);
+  }
+
+  /** How many pages of a thing were touched for the first time. */
+  firstsIn(thing: number): number {
+    return this.#byThing[thing]?.firsts ?? 0;
   }
 
   findings(): Culprits {
@@ -83,8 +106,15 @@ export class Blame implements Observer<Culprits> {
    * differs by `codeOf`: two arrays that lie side by side are mostly used by different code.
    */
   regions(codeOf: (pc: number) => unknown): Region[] {
-    const cells = this.#cells();
-    const ranges = cells.filter(({ thing }) => thing < 0).sort((a, b) => a.start - b.start);
+    const things = this.#byThing.flatMap(({ misses, walks }, thing): Region => ({
+      start: 0,
+      end: 0,
+      thing,
+      misses,
+      walks,
+      sites: [],
+    }));
+    const ranges = this.#cells().sort((a, b) => a.start - b.start);
     const isNear = (a: Region, b: Region): boolean => b.start - a.end <= GAP * this.#cellSize;
     const isShort = ({ start, end }: Region): boolean => end - start < LEAST_RUN * this.#cellSize;
     const codeIn = ({ sites }: Region): unknown => codeOf(sites[0].pc);
@@ -92,7 +122,7 @@ export class Blame implements Observer<Culprits> {
     const regions = joined(runs, (a, b) => {
       return isNear(a, b) && (isShort(a) || isShort(b) || codeIn(a) === codeIn(b));
     });
-    return [...cells.filter(({ thing }) => thing >= 0), ...regions]
+    return [...things, ...regions]
       .sort((a, b) => b.misses - a.misses || a.start - b.start);
   }
 
@@ -100,8 +130,7 @@ export class Blame implements Observer<Culprits> {
     const pcs = this.#byPc.all();
     const cells = this.#byCell.all().map(({ key, misses, walks }): Region => {
       const start = key * this.#cellSize;
-      const thing = key < 0 ? -1 - key : -1;
-      return { start, end: start + this.#cellSize, thing, misses, walks, sites: [] };
+      return { start, end: start + this.#cellSize, thing: -1, misses, walks, sites: [] };
     });
     for (const { key, misses, walks } of this.#byBoth.all()) {
       addSite(cells[Math.floor(key / PCS)], { pc: pcs[key % PCS].key, misses, walks });

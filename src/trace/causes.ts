@@ -40,9 +40,9 @@ export class CauseFinder implements Observer<Causes> {
   }
 
   observe(
-    { pages, hasPids }: Lookups,
+    { pages, hasPids, isWarmUp }: Lookups,
     i: number,
-    { hit, isData, flushed, dropped }: Outcome,
+    { hit, isData, flushed, dropped, compulsory }: Outcome,
   ): void {
     const page = pages[i];
     this.#mayDrop ||= hasPids;
@@ -51,7 +51,9 @@ export class CauseFinder implements Observer<Causes> {
     if (!isData) return;
     const idealHit = lookUp(this.#ideal, page);
     const undisturbedHit = this.#mayDrop && lookUp(this.#undisturbed, page);
-    if (hit || this.#byPage.missesOf(this.#byPage.add(page / this.#pageSize, false)) === 1) return;
+    if (hit || isWarmUp) return;
+    this.#byPage.add(page / this.#pageSize, false);
+    if (compulsory) return;
     if (idealHit) this.#counts.conflict++;
     else if (undisturbedHit) this.#counts.dropped++;
     else this.#counts.capacity++;

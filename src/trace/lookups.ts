@@ -19,6 +19,7 @@ export class Lookups {
   readonly addresses: Float64Array = new Float64Array(BATCH);
   readonly pcs: Float64Array = new Float64Array(BATCH);
   hasPids = false;
+  isWarmUp = false;
 }
 
 /** Makes lookups of accesses, for one page size. */
@@ -37,9 +38,10 @@ export class Splitter {
   readonly pidOf = (page: number): number | undefined =>
     this.#pids.size === 0 ? undefined : this.#pids.keyOf(Math.floor(page / SPACE_STRIDE));
 
-  split({ length, addresses, sizes, kinds, hasPids, pids, pcs }: batches.Batch): void {
+  split({ length, addresses, sizes, kinds, hasPids, pids, pcs, isWarmUp }: batches.Batch): void {
     const [pageSize, lookups] = [this.#pageSize, this.#lookups];
     lookups.hasPids = hasPids;
+    lookups.isWarmUp = isWarmUp;
     let count = 0;
     for (let i = 0; i < length; i++) {
       const space = hasPids ? this.#spaceOf(pids[i]) : 0;

@@ -1,10 +1,10 @@
-import { ConfigError, OutOfMemory } from "../base/errors.ts";
-import { byteSize } from "../base/format.ts";
+import { ConfigError, OutOfMemory, PagewalkError } from "../base/errors.ts";
+import { byteSize, grouped } from "../base/format.ts";
 import type { CpuName } from "./cpus.ts";
 import { type CollectOptions, Collector } from "./read/collector.ts";
 import type { Chunks } from "./read/input.ts";
 import { EmptyTrace, readTrace } from "./read/mod.ts";
-import type { Reading, ReadOptions } from "./read/reading.ts";
+import type { Bounds, Reading, ReadOptions } from "./read/reading.ts";
 import { Replay, type ReplayOptions, type TraceResult } from "./replay.ts";
 import { resolveSetups, type TraceMachine } from "./setup.ts";
 
@@ -22,6 +22,8 @@ export interface TraceReport extends Reading {
   reads: number;
   writes: number;
   fetchesLeftOut: number;
+  /** How many data accesses came first, and were not counted. */
+  warmUp?: number;
   /** Whether the results are for only the start of the trace, and why. */
   partial: boolean;
   stoppedBy: "limit" | "interrupt" | undefined;
@@ -30,49 +32,62 @@ export interface TraceReport extends Reading {
   results: TraceResult[];
 }
 
+/** One stream of accesses, which goes to `collector`, on every machine. */
+export class Run {
+  readonly collector: Collector;
+  readonly bounds: Bounds;
+  readonly leftOut: string[];
+  readonly #replay: Replay;
+
+  constructor(private readonly options: TraceOptions) {
+    const [setups, leftOut] = resolveSetups(options.machines);
+    const replay = this.#replay = new Replay(setups, options);
+    const hasItlb = setups[0].itlb !== undefined;
+    const pageSizes = [...new Set(setups.map(({ pageSize }) => pageSize))];
+    this.collector = new Collector({ ...options, hasItlb }, (batch) => replay.consume(batch));
+    this.bounds = { addressBits: setups[0].addressBits, pageSizes };
+    this.leftOut = leftOut;
+  }
+
+  /** Ends the run. `hasMore` tells whether the limit left anything unread. */
+  report(file: string, reading: Reading, hasMore: boolean): TraceReport {
+    const { collector, leftOut, options: { machines: [{ memory, cpu }], signal, skip = 0 } } = this;
+    const { accesses, writes, fetchesLeftOut } = collector;
+    if (skip > 0 && (collector.batch.isWarmUp || accesses === 0)) {
+      signal?.throwIfAborted();
+      const count = grouped(collector.batch.isWarmUp ? accesses : skip);
+      throw new PagewalkError(
+        "trace",
+        `${file} has only ${count} data accesses, so --skip leaves none`,
+      );
+    }
+    collector.flush();
+    const results = this.#replay.results(collector.hits);
+    if (memory !== undefined) results.forEach((result) => requireMemory(result, memory));
+    const stoppedBy = hasMore ? "limit" : signal?.aborted ? "interrupt" : undefined;
+    return {
+      ...{ file, ...reading, cpu, addressBits: this.bounds.addressBits },
+      ...{ accesses, reads: accesses - writes, writes, fetchesLeftOut },
+      ...{ partial: stoppedBy !== undefined, stoppedBy, leftOut, results },
+      ...skip > 0 && { warmUp: skip },
+    };
+  }
+}
+
 /** Replays the trace in `chunks` on every machine, reading it once. */
 export async function replayTrace(
   file: string,
   chunks: Chunks | Iterable<Uint8Array>,
   options: TraceOptions,
 ): Promise<TraceReport> {
-  const [setups, leftOut] = resolveSetups(options.machines);
-  const { addressBits } = setups[0];
-  const pageSizes = [...new Set(setups.map(({ pageSize }) => pageSize))];
-  const replay = new Replay(setups, options);
-  const hasItlb = setups[0].itlb !== undefined;
-  const collector = new Collector({ ...options, hasItlb }, (batch) => replay.consume(batch));
-  const { reading, hasMore } = await readTrace(
-    file,
-    chunks,
-    options,
-    { addressBits, pageSizes },
-    collector,
-  ).catch((error) => {
-    // There is no report for the note to stand in.
-    const hidesNote = error instanceof EmptyTrace && leftOut.length > 0;
-    throw hidesNote ? new ConfigError(`${leftOut[0]}; and ${error.message}`) : error;
-  });
-
-  const results = replay.results();
-  const { memory } = options.machines[0];
-  if (memory !== undefined) results.forEach((result) => requireMemory(result, memory));
-  const { accesses, writes, fetchesLeftOut } = collector;
-  const stoppedBy = hasMore ? "limit" : options.signal?.aborted ? "interrupt" : undefined;
-  return {
-    file,
-    ...reading,
-    cpu: options.machines[0].cpu,
-    addressBits,
-    accesses,
-    reads: accesses - writes,
-    writes,
-    fetchesLeftOut,
-    partial: stoppedBy !== undefined,
-    stoppedBy,
-    leftOut,
-    results,
-  };
+  const run = new Run(options);
+  const { reading, hasMore } = await readTrace(file, chunks, options, run.bounds, run.collector)
+    .catch((error) => {
+      // There is no report for the note to stand in.
+      const hidesNote = error instanceof EmptyTrace && run.leftOut.length > 0;
+      throw hidesNote ? new ConfigError(`${run.leftOut[0]}; and ${error.message}`) : error;
+    });
+  return run.report(file, reading, hasMore);
 }
 
 function requireMemory(result: TraceResult, memory: number): void {

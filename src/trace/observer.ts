@@ -7,6 +7,8 @@ export interface Outcome {
   isData: boolean;
   /** Whether it missed in every TLB. */
   walked: boolean;
+  /** Whether the data TLB has never had the page. */
+  compulsory: boolean;
   /** The page that lost its TLB slot to this one, or -1. */
   evicted: number;
   /** Whether the TLB was emptied first, for a change of process. */
@@ -22,12 +24,28 @@ export interface Outcome {
 }
 
 export function blankOutcome(): Outcome {
-  const paging = { fault: false, frame: 0, victim: -1, swapOut: false, dropped: [] };
-  return { hit: false, isData: true, walked: false, evicted: -1, flushed: false, ...paging };
+  return {
+    ...{ hit: false, isData: true, walked: false, compulsory: false, evicted: -1, flushed: false },
+    ...{ fault: false, frame: 0, victim: -1, swapOut: false, dropped: [] },
+  };
+}
+
+/** Takes back what a miss has noted. */
+export function clearOutcome(outcome: Outcome): void {
+  outcome.walked =
+    outcome.compulsory =
+    outcome.flushed =
+    outcome.fault =
+    outcome.swapOut =
+      false;
+  outcome.evicted = outcome.victim = -1;
+  if (outcome.dropped.length > 0) outcome.dropped = [];
 }
 
 /** Follows a trial lookup by lookup, and adds what it finds to the result. */
 export interface Observer<Findings> {
+  /** False if it needs only the misses, and not the pages that those evict. */
+  readonly needsHits?: boolean;
   observe(lookups: Lookups, i: number, outcome: Outcome): void;
   findings(): Findings;
 }

@@ -13,6 +13,7 @@ const NEVER = 2 ** 30;
 /** A batch of lookups: each page's number and the kind, and the rest only if it is needed. */
 interface Recorded {
   codes: Int32Array;
+  isWarmUp: boolean;
   details?: Pick<Lookups, "addresses" | "pcs">;
 }
 
@@ -28,7 +29,7 @@ export class Recording {
     private readonly limit: number,
   ) {}
 
-  add({ length, pages, kinds, addresses, pcs, hasPids }: Lookups): void {
+  add({ length, pages, kinds, addresses, pcs, hasPids, isWarmUp }: Lookups): void {
     if ((this.#length += length) > this.limit) {
       throw new PagewalkError(
         "trace",
@@ -41,7 +42,7 @@ export class Recording {
     const details = this.keepsDetails
       ? { addresses: addresses.slice(0, length), pcs: pcs.slice(0, length) }
       : undefined;
-    this.#batches.push({ codes, details });
+    this.#batches.push({ codes, details, isWarmUp });
     this.#hasPids = hasPids;
   }
 
@@ -66,7 +67,7 @@ export class Recording {
   play(consume: (lookups: Lookups) => void): void {
     const lookups = new Lookups();
     lookups.hasPids = this.#hasPids;
-    for (const { codes, details } of this.#batches) {
+    for (const { codes, details, isWarmUp } of this.#batches) {
       for (let i = 0; i < codes.length; i++) {
         lookups.pages[i] = this.footprint.pageOf(codes[i] >> 2);
         lookups.kinds[i] = codes[i] & 3;
@@ -74,6 +75,7 @@ export class Recording {
       lookups.addresses.set(details?.addresses ?? []);
       lookups.pcs.set(details?.pcs ?? []);
       lookups.length = codes.length;
+      lookups.isWarmUp = isWarmUp;
       consume(lookups);
     }
   }

@@ -7,7 +7,7 @@ import type { Observer } from "./observer.ts";
 import { MAX_RECORDED, Opt, Recording } from "./opt.ts";
 import type { Setup } from "./setup.ts";
 import { MAX_STEPS, type Step, StepRecorder } from "./steps.ts";
-import { type Counts, Trial } from "./trial.ts";
+import { type Counts, type Hits, Trial } from "./trial.ts";
 
 export type TraceResult = Counts & Partial<Causes & Culprits> & { steps?: Step[] };
 
@@ -58,15 +58,15 @@ export class Replay {
     for (const { splitter } of this.#groups.values()) splitter.split(batch);
   }
 
-  /** Ends the replay. */
-  results(): TraceResult[] {
+  /** Ends the replay. `hits` are those that never came in a batch. */
+  results(hits: Hits): TraceResult[] {
     for (const { later, recording } of this.#groups.values()) {
       const future = recording.nextUses();
       for (const { pool } of later) if (pool?.policy instanceof Opt) pool.policy.future = future;
       recording.play((lookups) => later.forEach((trial) => trial.replay(lookups)));
     }
     return this.#runs.map(({ trial, observers }) =>
-      Object.assign(trial.counts(), ...observers.map((observer) => observer.findings()))
+      Object.assign(trial.counts(hits), ...observers.map((observer) => observer.findings()))
     );
   }
 }

@@ -41,8 +41,9 @@ export class StepRecorder implements Observer<{ steps: Step[] }> {
     private readonly limit: number,
   ) {}
 
-  observe({ pages, addresses, kinds }: Lookups, i: number, outcome: Outcome): void {
+  observe({ pages, addresses, kinds, isWarmUp }: Lookups, i: number, outcome: Outcome): void {
     const { hit, evicted, fault, frame, victim, swapOut } = outcome;
+    if (isWarmUp) return;
     if (this.#steps.length >= this.limit) {
       throw new PagewalkError(
         "trace",

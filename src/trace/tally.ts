@@ -19,15 +19,13 @@ export class Tally {
   /** Returns the key's number. */
   add(key: number, walked: boolean): number {
     const number = this.#keys.numberOf(key);
-    this.#misses = withRoom(this.#misses, number);
-    this.#walks = withRoom(this.#walks, number);
+    if (number === this.#misses.length) {
+      this.#misses = withRoom(this.#misses, number);
+      this.#walks = withRoom(this.#walks, number);
+    }
     this.#misses[number]++;
     if (walked) this.#walks[number]++;
     return number;
-  }
-
-  missesOf(number: number): number {
-    return this.#misses[number];
   }
 
   /** By their numbers. */

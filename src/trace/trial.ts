@@ -3,13 +3,13 @@ import { Watcher } from "../engine/events.ts";
 import { standaloneTlb } from "./standalone_tlb.ts";
 import { Access } from "../engine/rights.ts";
 import * as tlbs from "../engine/hardware/tlb.ts";
-import type { TlbStats } from "../engine/hardware/tlb_stats.ts";
+import { type TlbStats, tlbStats } from "../engine/hardware/tlb_stats.ts";
 import { Kind } from "./batch.ts";
 import type { Footprint } from "./footprint.ts";
 import { FramePool } from "./frame_pool.ts";
 import type { Lookups } from "./lookups.ts";
 import { withRoom } from "./numbering.ts";
-import { blankOutcome, type Observer } from "./observer.ts";
+import { blankOutcome, clearOutcome, type Observer } from "./observer.ts";
 import type { Paging, Setup } from "./setup.ts";
 
 const { SPACE_STRIDE } = tlbs;
@@ -21,6 +21,12 @@ export interface LevelCounts {
   ways: number;
   lookups: number;
   misses: number;
+}
+
+/** Lookups in the first-level TLBs that are known to hit. */
+export interface Hits {
+  data: number;
+  fetches: number;
 }
 
 /** What one machine made of a trace. The plain counts are those of its first-level data TLB. */
@@ -53,7 +59,7 @@ export interface Counts extends TlbStats {
 /**
  * Replays lookups on one machine. The second level is asked on a miss in either first level. A walk
  * fills both, and an eviction from one leaves the other alone. In place of a frame's address, the
- * TLBs hold its number.
+ * TLBs hold its number; or without frames, the page's number in the footprint.
  */
 export class Trial {
   readonly pool: FramePool | undefined;
@@ -71,12 +77,15 @@ export class Trial {
   #walks = 0;
   #switches = 0;
   #hasPids = false;
+  #isWarmUp = false;
+  readonly #showsHits: boolean;
   /** Where the pages of the running process begin. */
   #space = 0;
 
   constructor(setup: Setup, footprint: Footprint, observers: readonly Observer<object>[]) {
     const watcher = new Watcher();
-    if (observers.length > 0) {
+    this.#showsHits = observers.some(({ needsHits = true }) => needsHits);
+    if (this.#showsHits) {
       watcher.record = (event): void => {
         if (event.kind === "evict") this.#outcome.evicted = event.page;
       };
@@ -96,7 +105,9 @@ export class Trial {
     const [data, pool, outcome] = [this.#data, this.pool, this.#outcome];
     const forFetches = this.#itlb ?? data;
     this.#hasPids = hasPids;
-    const isObserved = this.#observers.length > 0;
+    if (this.#isWarmUp && !lookups.isWarmUp) this.#forgetCounts();
+    this.#isWarmUp = lookups.isWarmUp;
+    const [isObserved, showsHits] = [this.#observers.length > 0, this.#showsHits];
     for (let i = 0; i < length; i++) {
       if (hasPids) this.#switchTo(pages[i]);
       const tlb = kinds[i] === FETCH ? forFetches : data;
@@ -104,16 +115,17 @@ export class Trial {
       const hit = frame >= 0;
       if (hit) pool?.use(frame, kinds[i] === WRITE);
       else frame = this.#miss(tlb, pages[i], kinds[i] === WRITE);
-      if (!isObserved) continue;
+      if (hit ? !showsHits : !isObserved) continue;
       outcome.hit = hit;
       outcome.isData = tlb === data;
       outcome.frame = frame;
       for (const observer of this.#observers) observer.observe(lookups, i, outcome);
-      if (!hit) Object.assign(outcome, blankOutcome());
+      if (!hit) clearOutcome(outcome);
     }
   }
 
-  counts(): Counts {
+  counts(known: Hits): Counts {
+    const { hits, misses, compulsory } = this.#data.stats();
     const { tlb: { pageSize, tlbEntries, tlbWays, tlbPolicy }, itlb, l2, split } = this.#setup;
     const { pages, tableBytes, tableFrames } = this.#footprint;
     return {
@@ -121,15 +133,15 @@ export class Trial {
       tlbEntries,
       tlbWays,
       tlbPolicy,
-      ...this.#data.stats(),
+      ...tlbStats(hits + known.data, misses, compulsory),
       pages,
       reach: tlbEntries * pageSize,
       tableBytes,
       tableFrames,
       ...this.#setup.paging,
       ...this.pool && { faults: this.pool.faults, swapOuts: this.pool.swapOuts },
-      ...itlb && this.#itlb && { itlb: levelCounts(itlb, this.#itlb) },
-      ...l2 && this.#l2 && { l2: levelCounts(l2, this.#l2) },
+      ...itlb && this.#itlb && { itlb: levelCounts(itlb, this.#itlb, known.fetches) },
+      ...l2 && this.#l2 && { l2: levelCounts(l2, this.#l2, 0) },
       walks: this.#walks,
       entriesRead: this.#walks * split.length,
       ...this.#hasPids && { tlbSwitch: this.#setup.tlb.tlbSwitch, switches: this.#switches },
@@ -138,19 +150,26 @@ export class Trial {
 
   /** Returns the page's frame. */
   #miss(first: tlbs.Tlb, page: number, writes: boolean): number {
-    const id = this.#footprint.touch(page);
+    const pool = this.pool;
     let frame = this.#l2 === undefined ? -1 : this.#l2.hit(page, 1, READ);
-    if (frame >= 0) this.pool?.use(frame, writes);
+    const id = frame >= 0 && pool === undefined ? frame : this.#footprint.touch(page);
+    if (frame >= 0) pool?.use(frame, writes);
     else {
       this.#walks++;
       this.#outcome.walked = true;
-      frame = this.pool === undefined ? 0 : this.pool.reach(id, writes, this.#outcome);
+      frame = pool === undefined ? id : pool.reach(id, writes, this.#outcome);
       this.#l2?.miss(page, frame, READ, false);
     }
-    this.#seen = withRoom(this.#seen, id);
-    first.miss(page, frame, READ, this.#seen[id] === 0);
+    if (id >= this.#seen.length) this.#seen = withRoom(this.#seen, id);
+    first.miss(page, frame, READ, this.#outcome.compulsory = this.#seen[id] === 0);
     if (first === this.#data) this.#seen[id] = 1;
     return frame;
+  }
+
+  #forgetCounts(): void {
+    for (const tlb of this.#all) tlb.resetStats();
+    this.#walks = this.#switches = 0;
+    if (this.pool !== undefined) this.pool.faults = this.pool.swapOuts = 0;
   }
 
   #drop(id: number): void {
@@ -169,7 +188,11 @@ export class Trial {
   }
 }
 
-function levelCounts({ tlbEntries, tlbWays }: tlbs.TlbShape, tlb: tlbs.Tlb): LevelCounts {
+function levelCounts(
+  { tlbEntries, tlbWays }: tlbs.TlbShape,
+  tlb: tlbs.Tlb,
+  hits: number,
+): LevelCounts {
   const { lookups, misses } = tlb.stats();
-  return { entries: tlbEntries, ways: tlbWays, lookups, misses };
+  return { entries: tlbEntries, ways: tlbWays, lookups: lookups + hits, misses };
 }

@@ -10,12 +10,17 @@ export interface CollectOptions {
   hasItlb?: boolean;
   /** How many accesses to take. */
   limit?: number;
+  /** How many data accesses come before those, and only warm the TLBs. */
+  skip?: number;
 }
 
 /** Counts what a reader finds, and hands it on in batches. */
 export class Collector {
   accesses = 0;
   writes = 0;
+  fetches = 0;
+  /** Of those, how many a recorder knew to hit, and so left out. */
+  readonly hits = { data: 0, fetches: 0 };
   /** Unless it `takesFetches`, the reader counts them here. */
   fetchesLeftOut = 0;
   /** Whether the limit has been reached. The reader must then stop. */
@@ -23,16 +28,20 @@ export class Collector {
   declare readonly takesFetches: boolean;
   declare readonly batch: batches.Batch;
 
-  readonly #countsFetches: boolean;
-  readonly #limit: number;
+  readonly #options: CollectOptions;
   readonly #consume: (batch: batches.Batch) => void;
+  #countsFetches = false;
+  /** The count at which the warm-up ends, or else the trace. */
+  #end: number;
 
   constructor(options: CollectOptions, consume: (batch: batches.Batch) => void) {
     this.takesFetches = options.fetches === true || options.hasItlb === true;
-    this.#countsFetches = options.fetches === true;
     this.batch = new Batch();
-    this.#limit = options.limit ?? Infinity;
+    this.#options = options;
     this.#consume = consume;
+    this.#end = options.skip ?? 0;
+    this.batch.isWarmUp = true;
+    if (this.#end === 0) this.#reachEnd();
   }
 
   add(kind: batches.Kind, address: number, size: number, pid: number, pc: number): void {
@@ -43,14 +52,41 @@ export class Collector {
     batch.sizes[at] = size;
     batch.pids[at] = pid;
     batch.pcs[at] = pc;
-    if (kind === WRITE) this.writes++;
-    const counts = kind !== FETCH || this.#countsFetches;
-    if (counts && ++this.accesses === this.#limit) this.isFull = true;
     if (++batch.length === BATCH) this.flush();
+    this.#count(kind, 1);
+  }
+
+  addHits(kind: batches.Kind, count: number): void {
+    this.hits[kind === FETCH ? "fetches" : "data"] += count;
+    this.#count(kind, count);
   }
 
   flush(): void {
     if (this.batch.length > 0) this.#consume(this.batch);
     this.batch.length = 0;
+  }
+
+  #count(kind: batches.Kind, count: number): void {
+    if (kind === WRITE) this.writes += count;
+    if (kind === FETCH) this.fetches += count;
+    const counts = kind !== FETCH || this.#countsFetches;
+    if (counts && (this.accesses += count) === this.#end) this.#reachEnd();
+  }
+
+  #reachEnd(): void {
+    this.isFull = !this.batch.isWarmUp;
+    if (this.isFull) return;
+    this.flush();
+    this.accesses =
+      this.writes =
+      this.fetches =
+      this.fetchesLeftOut =
+        0;
+    this.hits.data = this.hits.fetches = 0;
+    this.#countsFetches = this.#options.fetches === true;
+    this.#end = this.#options.limit ?? Infinity;
+    this.batch.isWarmUp = false;
+    // Even if no batch follows, the trials must hear that the warm-up is over.
+    if (this.#options.skip) this.#consume(this.batch);
   }
 }

@@ -41,7 +41,7 @@ export async function readTrace(
     read = { reading: { format: "byu", ...NOTHING_NOTED }, hasMore };
   } else read = await readText(lineBlocks(head, all, signal), lines, options, bounds, collector);
   collector.flush();
-  if (read !== undefined && collector.accesses > 0) return read;
+  if (read !== undefined && (collector.accesses > 0 || options.skip)) return read;
   signal?.throwIfAborted();
   if (head.length === 0) throw new EmptyTrace("trace", `${name} is empty`);
   throw new PagewalkError("trace", `${name} ${whyNoAccesses(lines, collector)}`);

@@ -8,6 +8,7 @@ export interface ReadOptions {
   /** Whether the numbers are page numbers. */
   pages?: boolean;
   skipBad?: boolean;
+  skip?: number;
   /** Gets each of Valgrind's own lines. */
   onValgrindLine?(text: string): void;
   /** Says that the input was ended early, perhaps in mid-line. */

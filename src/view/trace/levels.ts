@@ -1,6 +1,7 @@
 /** The results of machines with more than one TLB, where it is the walks that cost. */
 
-import { byteSize, flagSize, grouped, plural } from "../../base/format.ts";
+import { byteSize, flagSize, grouped } from "../../base/format.ts";
+import { bestLargerPage } from "../../trace/larger_pages.ts";
 import type { TraceResult } from "../../trace/replay.ts";
 import { columns, paragraph, percent, width } from "../layout.ts";
 import type { Paint } from "../style.ts";
@@ -37,30 +38,23 @@ export function drawLevels(results: TraceResult[], paint: Paint): string[] {
     return [...table(shown.slice(0, 3)), ...table(shown.slice(3))];
   };
   const shown = COUNTS.filter(([head]) => head !== "fetch misses" || results[0].itlb);
-  return [...table(shown), ...bySize && results.length > 1 ? paragraph(verdict(results)) : []];
+  const pair = bestLargerPage(results);
+  return [...table(shown), ...pair ? paragraph(effect(...pair)) : []];
 }
 
 function touched({ pages, pageSize }: TraceResult): number {
   return pages * pageSize;
 }
 
-/** What the smallest page size that wins nearly all there is to win would change, and cost. */
-function verdict(results: TraceResult[]): string {
-  const [base, ...larger] = results.toSorted((a, b) => a.pageSize - b.pageSize);
+/** What larger pages would change, and cost. */
+function effect(base: TraceResult, best: TraceResult): string {
   const gain = (result: TraceResult, count: "misses" | "walks"): number =>
     1 - result[count] / Math.max(base[count], 1);
-  const score = (result: TraceResult): number => gain(result, "misses") + gain(result, "walks");
-  const most = Math.max(...larger.map(score));
-  const best = larger.find((result) => score(result) >= most - 0.2) as TraceResult;
   const change = (count: "misses" | "walks", name: string): string =>
     gain(best, count) >= 0
       ? `${Math.floor(1000 * gain(best, count)) / 10}% fewer ${name}`
       : `${Math.ceil(-100 * gain(best, count))}% more ${name}`;
-  const effect =
-    `${flagSize(best.pageSize)} pages would mean ${change("misses", "data misses")} and ` +
+  return `${flagSize(best.pageSize)} pages would mean ${change("misses", "data misses")} and ` +
     `${change("walks", "walks")}, and touch ${byteSize(touched(best))} of memory in place of ` +
     `${byteSize(touched(base))}.`;
-  if (base.missRate >= 0.01) return effect;
-  const rate = plural(Math.ceil(1000 * base.missRate), "access", "accesses");
-  return `There is little to win: at most ${rate} in 1,000 miss. ${effect}`;
 }

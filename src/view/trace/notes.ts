@@ -11,6 +11,8 @@ export function traceNotes(report: TraceReport): string[] {
   return [
     stoppedBy === "limit" && "stopped by --limit: the results are for the start of the trace",
     stoppedBy === "interrupt" && "interrupted: the results are for the start of the trace",
+    report.warmUp !== undefined &&
+    `the first ${plural(report.warmUp, "data access", "data accesses")} only warmed the TLBs`,
     ...report.leftOut.map((cause) => `a combination was left out: ${cause}`),
     format === "byu" && "taken as BYU's 12-byte binary records, which have no signature",
     columnsGuessed !== undefined && `columns taken as ${columnsGuessed}; --columns sets them`,

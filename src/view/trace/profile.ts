@@ -1,5 +1,7 @@
 import { byteSize, flagSize, grouped, plural } from "../../base/format.ts";
+import { type Measured, TUNABLE } from "../../profile/measure.ts";
 import type { ProfileReport } from "../../profile/mod.ts";
+import { HOW_TO_ALLOW, mayRunAnything } from "../../programs/tools.ts";
 import type { Misses } from "../../trace/tally.ts";
 import { columns, paragraph, percent, width } from "../layout.ts";
 import { type Paint, printable } from "../style.ts";
@@ -21,6 +23,7 @@ export function drawProfile(report: ProfileReport, paint: Paint): string[] {
     ...[...traceNotes(report), ...notes(report)].flatMap((note) => paragraph(note)),
     ...results.flatMap((result) => drawSteps(report, result, paint)),
     ...drawResults(results, paint).slice(1),
+    ...advice(report),
     ...drawWhy(results, paint),
     ...culprits(report, paint),
     ...paragraph(caveat(report)).map((line) => paint("dim", line)),
@@ -32,15 +35,65 @@ function ending({ partial, signal, exitCode }: ProfileReport): string {
   return signal === null ? `exit status ${exitCode}` : `killed by ${signal}`;
 }
 
-function notes({ lacksDebugInfo, leftBehind, withheld }: ProfileReport): string[] {
+function notes(report: ProfileReport): string[] {
+  const { lacksDebugInfo, leftBehind, withheld, fallback, notMeasured } = report;
+  const isLimited = leftBehind === "still running" || withheld.length > 0;
   return [
+    fallback !== undefined && `lackey was used, which is far slower: ${printable(fallback)}`,
+    others(report),
     lacksDebugInfo && "for source lines, build the program with -g and do not strip it",
     leftBehind === "ended" && "it forked processes that outlived it, and those were ended",
     leftBehind === "still running" && "it forked processes that could not be ended",
-    withheld.length > 0 &&
-    `it ran without ${printable(withheld.join(", "))}, which Deno passes on only under a ` +
-      "full --allow-run",
+    withheld.length > 0 && `it ran without ${printable(withheld.join(", "))}`,
+    isLimited && !mayRunAnything() && `that needs a full --allow-run; ${HOW_TO_ALLOW}`,
+    notMeasured !== undefined && `it was not timed: ${notMeasured}`,
   ].filter((note) => typeof note === "string");
+}
+
+function others({ programs }: ProfileReport): string | false {
+  const nameOf = ({ command }: { command: string }): string =>
+    shortened(printable(command.split(" ")[0].replace(/.*\//, "")), 20, "end");
+  const { true: [chosen] = [], false: rest = [] } = Object.groupBy(
+    programs,
+    (p) => `${p.reported}`,
+  );
+  const names = [...new Set(rest.toSorted((a, b) => b.accesses - a.accesses).map(nameOf))];
+  const more = names.length > 4 ? ` and ${names.length - 4} more` : "";
+  return rest.length > 0 &&
+    `this is ${nameOf(chosen)}; it also ran ${names.slice(0, 4).join(", ")}${more} (see --program)`;
+}
+
+function advice({ verdict, instructionCount, measured }: ProfileReport): string[] {
+  const { helps, pageSize, reasons, why, walks = 0, faults = 0 } = verdict;
+  const per = (count: number, scale: number): string =>
+    grouped(Math.round(scale * count / instructionCount));
+  const rates = {
+    walks: `${per(walks, 1e3)} repeated walks in 1,000 instructions`,
+    faults: `${per(faults, 1e6)} first touches (page faults) in a million instructions`,
+  };
+  const text = helps === null
+    ? `No verdict: ${printable(why ?? "")}.`
+    : helps
+    ? `They should help: ${reasons.map((reason) => rates[reason]).join(", and ")}.`
+    : "They should not help: it has few repeated walks and few first touches.";
+  const how = [
+    `To get them, set GLIBC_TUNABLES=${TUNABLE} (--measure tries it),`,
+    "call madvise(MADV_HUGEPAGE), or set /sys/kernel/mm/transparent_hugepage/enabled.",
+  ];
+  return [
+    ...paragraph(text),
+    ...(pageSize ?? 0) >= 2 ** 21 ? how : [],
+    ...measured ? timing(measured) : [],
+  ];
+}
+
+function timing({ normal, huge, speedup, spread, runs, granted, why }: Measured): string[] {
+  const [least, most] = spread.map((ratio) => ratio.toFixed(2));
+  return paragraph(
+    `Measured: ${speedup.toFixed(2)}× as fast (${least} to ${most} in ${runs} pairs of runs), ` +
+      `${huge.toPrecision(3)} s against ${normal.toPrecision(3)}. Huge pages were ` +
+      `${granted ? "granted" : `not granted for asking: ${why}`}.`,
+  );
 }
 
 function culprits(
@@ -69,7 +122,8 @@ function culprits(
     ...section(
       "data",
       regions,
-      ({ name, start, end }) => name === "stack" ? name : `${name} (${byteSize(end - start)})`,
+      ({ name, kind, start, end }) =>
+        ["global", "heap", "range"].includes(kind) ? `${name} (${byteSize(end - start)})` : name,
     ),
   ];
   return columns(rows.map((row) => row.slice(0, 3))).map((counts, i) => {
@@ -80,12 +134,8 @@ function culprits(
   });
 }
 
-function caveat({ seconds, results: [{ tlbPolicy, itlb }] }: ProfileReport): string {
-  const speed = itlb &&
-    ` (${(itlb.lookups / seconds / 1e6).toFixed(1)} million instructions a second)`;
-  return `This is a model, with ${tlbPolicy.toUpperCase()} and no prefetching: it counts, and ` +
-    "does not time. Threads ran one at a time, children were not followed, and the program ran " +
-    `hundreds to thousands of times slower than usual${speed ?? ""}.`;
+function caveat({ results: [{ tlbPolicy }] }: ProfileReport): string {
+  return `This is a model, with ${tlbPolicy.toUpperCase()} and no prefetching, of one thread at a time.`;
 }
 
 /** Cuts `text` to `room` characters, at its start or at its end. */

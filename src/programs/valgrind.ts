@@ -1,26 +1,13 @@
-/** Runs a program under Valgrind's lackey, and sees to it that nothing is left running. */
+/** Runs a program under Valgrind, and sees to it that nothing is left running. */
 
 import { type ChildProcess, spawn } from "node:child_process";
 import { once } from "node:events";
 import type { Readable } from "node:stream";
 import { unlessAborted } from "../io/files.ts";
-import { killGroup } from "../programs/run.ts";
-import { toolEnvironment } from "../programs/tools.ts";
+import { killGroup } from "./run.ts";
+import { toolEnvironment } from "./tools.ts";
 
-/** `-v -v` makes Valgrind say where it loads each file. */
-const FLAGS = [
-  "--command-line-only=yes",
-  "--tool=lackey",
-  "--trace-mem=yes",
-  "--basic-counts=no",
-  "--child-silent-after-fork=yes",
-  "--vgdb=no",
-  "-v",
-  "-v",
-];
-/**
- * Lackey writes a line at a time. Waiting for more after a short read spares both sides a wake-up.
- */
+/** Waiting for more after a short read spares both sides a wake-up. */
 const SHORT_READ = 16 * 1024;
 const NAP_MS = 0.3;
 /** How long the program's children get to end by themselves, and then after being killed. */
@@ -34,45 +21,50 @@ export interface Ending {
   leftBehind: "ended" | "still running" | undefined;
 }
 
-export class Lackey {
+export class Valgrind {
   /**
-   * The trace needs a pipe of its own, as the socket that Deno offers for a fourth descriptor makes
-   * lackey four times as slow. So an idle `addr2line` lends its standard output, through /proc.
+   * The tool needs a pipe of its own, as the socket that Deno offers for a fourth descriptor is
+   * four times as slow. So an idle `addr2line` lends its standard output, by its name in /proc.
    */
   readonly #lender: Deno.ChildProcess;
   readonly #child: ChildProcess;
   readonly #exited: Promise<unknown>;
   /** Resolves when no descendant has the descriptor that they all inherit. */
   readonly #allGone: Promise<unknown>;
+  #ending: Promise<Ending["leftBehind"]> | undefined;
 
-  constructor(command: readonly string[]) {
+  /** `flags` is given the name of the pipe. */
+  constructor(flags: (pipe: string) => string[], command: readonly string[], hasInput = true) {
     this.#lender = new Deno.Command("addr2line", {
-      args: ["-e", "/proc/self/exe"],
-      clearEnv: true,
-      stdin: "piped",
-      stdout: "piped",
-      detached: true,
+      ...{ args: ["-e", "/proc/self/exe"], clearEnv: true, env: toolEnvironment() },
+      ...{ stdin: "piped", stdout: "piped", stderr: "null", detached: true },
     }).spawn();
-    const log = `--log-file=/proc/${this.#lender.pid}/fd/1`;
+    const all = [
+      "--command-line-only=yes",
+      "--vgdb=no",
+      ...flags(`/proc/${this.#lender.pid}/fd/1`),
+    ];
     // In a process group of its own, with its output on our stderr.
-    this.#child = spawn("valgrind", [...FLAGS, log, "--", ...command], {
-      stdio: ["inherit", 2, 2, "pipe"],
+    this.#child = spawn("valgrind", [...all, "--", ...command], {
+      stdio: [hasInput ? "inherit" : "ignore", 2, 2, "pipe"],
       env: toolEnvironment(),
       detached: true,
     });
-    this.#exited = once(this.#child, "exit").finally(() => this.#lender.stdin.close());
+    this.#exited = once(this.#child, "exit");
     this.#allGone = once((this.#child.stdio[3] as Readable).resume(), "end").catch(() => {});
   }
 
-  /** The log, until the program has ended or `signal` aborts. */
+  /** What comes down the pipe, until the program has ended or `signal` aborts. */
   async *chunks(signal: AbortSignal): AsyncGenerator<Uint8Array> {
     const reader = this.#lender.stdout.getReader();
     const sleeper = new Int32Array(new SharedArrayBuffer(4));
-    // A child that outlives the program holds the pipe open.
-    this.#exited.then(() => this.#endChildren(), () => {});
+    // A child that cannot be ended holds the pipe open.
+    const abandoned = new AbortController();
+    const stop = AbortSignal.any([signal, abandoned.signal]);
+    this.#endChildren().then((left) => left === "still running" && abandoned.abort(), () => {});
     try {
-      while (!signal.aborted) {
-        const read = await unlessAborted(reader.read(), signal);
+      while (!stop.aborted) {
+        const read = await unlessAborted(reader.read(), stop);
         if (read === null || read.done) return;
         yield read.value;
         if (read.value.length < SHORT_READ) Atomics.wait(sleeper, 0, 0, NAP_MS);
@@ -86,21 +78,19 @@ export class Lackey {
   /** Ends the program if it is still running, and all that it started. */
   async end(): Promise<Ending> {
     this.#child.kill("SIGKILL");
-    await this.#exited;
-    await this.#lender.status;
     const leftBehind = await this.#endChildren();
+    await this.#lender.status;
     return { exitCode: this.#child.exitCode, signal: this.#child.signalCode, leftBehind };
   }
 
-  #ending: Promise<Ending["leftBehind"]> | undefined;
-
   #endChildren(): Promise<Ending["leftBehind"]> {
-    return this.#ending ??= (async (): Promise<Ending["leftBehind"]> => {
+    return this.#ending ??= this.#exited.then(async () => {
       const areGone = async (): Promise<boolean> =>
         await unlessAborted(this.#allGone, AbortSignal.timeout(GRACE_MS)) !== null;
-      if (await areGone()) return undefined;
+      const wereGone = await areGone();
+      // One may have closed that descriptor.
       killGroup(this.#child.pid as number);
-      return await areGone() ? "ended" : "still running";
-    })();
+      return wereGone ? undefined : await areGone() ? "ended" : "still running";
+    }).finally(() => this.#lender.stdin.close());
   }
 }

@@ -1,0 +1,174 @@
+/** What lies where in a running program, as that changes. */
+
+import { containing, lastFrom, type ObjectFile, objectFile, type Range } from "./objects.ts";
+
+const VALGRINDS_OWN = /\/(?:lackey|recorder|vgpreload_\w+)-\w+-linux(?:\.so)?$/;
+/** Where Valgrind puts the main thread's stack on 64-bit Linux. */
+const STACK = { start: 0x1f_fe00_0000, end: 0x20_0000_0000 };
+/** A place in code is the number of its file times this, plus its address in the file. */
+const FILE_STRIDE = 2 ** 36;
+
+export type MappingKind = "anonymous" | "stack" | "file";
+
+/** Data that is blamed as one. */
+export interface Thing extends Range {
+  kind: MappingKind | "heap" | "global" | "main stack";
+  /** That of a global, or the path of a file. */
+  name?: string;
+  /** For a mapping, the places of the calls that made it, from the innermost. */
+  callers?: number[];
+}
+
+/** A program or a library, as it was loaded. */
+export interface Loaded extends Range, ObjectFile {
+  number: number;
+  path: string;
+  /** What is added to an address in the file to give one in memory. */
+  bias: number;
+  text: number;
+}
+
+/** What is left of a mapping. */
+type Piece = Range & { thing: Thing };
+
+export class Layout {
+  /** Those that were asked about, by their numbers. */
+  readonly things: Thing[] = [];
+  /** Every file that was ever loaded, by its number. The first is the program. */
+  files: Loaded[] = [];
+  /** These two are what is there now, in address order. */
+  #loaded: Loaded[] = [];
+  #pieces: Piece[] = [{ ...STACK, thing: { kind: "main stack", ...STACK } }];
+  #heap: Thing | undefined;
+  readonly #numbers = new Map<object | string, number>();
+  /** The last answers, since a miss is mostly near the one before. */
+  #lastData = { start: 0, end: 0, number: -1 };
+  #lastCode = { start: 0, end: 0, shift: 0 };
+
+  /** For a child. */
+  copy(): Layout {
+    const copy = new Layout();
+    [copy.files, copy.#loaded] = [[...this.files], [...this.#loaded]];
+    const things = new Map<Thing, Thing>();
+    const own = (thing: Thing): Thing => things.getOrInsert(thing, { ...thing });
+    copy.#pieces = this.#pieces.map((piece) => ({ ...piece, thing: own(piece.thing) }));
+    copy.#heap = this.#heap && own(this.#heap);
+    return copy;
+  }
+
+  /** `text` is where its code is in memory. */
+  load(path: string, bias: number, text: number): void {
+    if (VALGRINDS_OWN.test(path) || this.#loaded.some((file) => file.text === text)) return;
+    const object = objectFile(path, text - bias);
+    const file = this.files.find((old) => old.path === path && old.bias === bias) ??
+      {
+        ...object,
+        number: this.files.length,
+        path,
+        bias,
+        text,
+        start: bias,
+        end: bias + object.end,
+      };
+    this.files[file.number] = file;
+    this.#loaded.splice(lastFrom(this.#loaded, file.start) + 1, 0, file);
+    this.#forgetAnswers();
+  }
+
+  map(start: number, end: number, kind: MappingKind, pcs: number[], name: string): void {
+    const callers = kind === "anonymous" ? pcs.map(this.placeAt) : undefined;
+    this.#put({ start, end, thing: { kind, start, end, name, callers } });
+  }
+
+  /** Makes one mapping of one that has grown or moved. */
+  join(start: number, end: number): void {
+    const thing = containing(this.#pieces, start)?.thing;
+    if (thing !== undefined) this.#put({ start, end, thing: Object.assign(thing, { start, end }) });
+  }
+
+  growHeap(start: number, end: number): void {
+    const thing = this.#heap ??= { kind: "heap", start, end };
+    thing.end = Math.max(thing.end, end);
+    this.#put({ start: thing.start, end: thing.end, thing });
+  }
+
+  unmap(start: number, end: number): void {
+    this.#loaded = this.#loaded.filter(({ text }) => text < start || text >= end);
+    this.#put({ start, end });
+  }
+
+  /** The number of the thing that `address` lies in, or -1. */
+  readonly thingAt = (address: number): number => {
+    const last = this.#lastData;
+    if (address >= last.start && address < last.end) return last.number;
+    const file = containing(this.#loaded, address);
+    const global = file && containing(file.globals, address - file.bias);
+    if (file && global) {
+      const [start, end] = [global.start + file.bias, global.end + file.bias];
+      return this.#answer(
+        start,
+        end,
+        global,
+        () => ({ kind: "global", name: global.name, start, end }),
+      );
+    }
+    const piece = containing(this.#pieces, address);
+    if (piece === undefined) return -1;
+    const { thing } = piece;
+    // A file is one thing in all its mappings, and so are those of one size from one chain of calls.
+    const key = thing.kind === "file"
+      ? `${thing.name}`
+      : thing.callers
+      ? `${thing.end - thing.start} ${thing.callers}`
+      : thing;
+    // Part of a piece may be a file's globals, so where one is near, the answer is good for nothing else.
+    const near = this.#loaded[lastFrom(this.#loaded, piece.end - 1)];
+    const isClear = !(near?.end > piece.start);
+    return this.#answer(isClear ? piece.start : 0, isClear ? piece.end : 0, key, () => thing);
+  };
+
+  /** A number for the code at `pc`, which lasts when its file goes. It is -`pc` if in none. */
+  readonly placeAt = (pc: number): number => {
+    const last = this.#lastCode;
+    if (pc >= last.start && pc < last.end) return pc + last.shift;
+    const index = lastFrom(this.#loaded, pc);
+    const [file, next] = [this.#loaded[index], this.#loaded[index + 1]];
+    if (file === undefined || pc >= file.end) return -pc;
+    [last.start, last.end] = [file.start, Math.min(file.end, next?.start ?? Infinity)];
+    return pc + (last.shift = file.number * FILE_STRIDE - file.bias);
+  };
+
+  /** The file of a place, and the address in it. */
+  codeAt(place: number): [Loaded | undefined, number] {
+    return place < 0
+      ? [undefined, -place]
+      : [this.files[Math.floor(place / FILE_STRIDE)], place % FILE_STRIDE];
+  }
+
+  #answer(start: number, end: number, key: object | string, make: () => Thing): number {
+    const number = this.#numbers.getOrInsertComputed(key, () => this.things.push(make()) - 1);
+    Object.assign(this.#lastData, { start, end, number });
+    return number;
+  }
+
+  /** Takes the place of whatever lay in the range. */
+  #put({ start, end, thing }: Range & { thing?: Thing }): void {
+    const pieces = this.#pieces;
+    const [first, last] = [Math.max(lastFrom(pieces, start), 0), lastFrom(pieces, end - 1)];
+    const old = pieces.slice(first, last + 1);
+    const before = old.filter((p) => p.start < start).map((p) => ({
+      ...p,
+      end: Math.min(p.end, start),
+    }));
+    const after = old.filter((p) => p.end > end).map((p) => ({
+      ...p,
+      start: Math.max(p.start, end),
+    }));
+    pieces.splice(first, old.length, ...before, ...thing ? [{ start, end, thing }] : [], ...after);
+    this.#forgetAnswers();
+  }
+
+  #forgetAnswers(): void {
+    this.#lastData.end = this.#lastCode.end = 0;
+  }
+}

@@ -1,0 +1,13 @@
+import type { TraceResult } from "./replay.ts";
+
+/**
+ * The result with the smallest pages, and the next smallest that saves two thirds of the walks that
+ * any does. Undefined unless there are several page sizes, each with one result.
+ */
+export function bestLargerPage(results: TraceResult[]): [TraceResult, TraceResult] | undefined {
+  const [base, ...larger] = results.toSorted((a, b) => a.pageSize - b.pageSize);
+  if (larger.length === 0 || new Set(results.map((r) => r.pageSize)).size < results.length) return;
+  const saved = ({ walks }: TraceResult): number => base.walks - walks;
+  const most = Math.max(...larger.map(saved));
+  return [base, larger.find((result) => saved(result) >= most * 2 / 3) ?? larger[0]];
+}
