@@ -2,6 +2,7 @@ import { ENGINE } from "./engine.ts";
 import { GRADE } from "./grade.ts";
 import { PAGING } from "./paging.ts";
 import { PROCESSES } from "./processes.ts";
+import { PROFILE } from "./profile.ts";
 import { PROGRAMS } from "./programs.ts";
 import { SINGLE } from "./single.ts";
 import { THREADS } from "./threads.ts";
@@ -15,6 +16,7 @@ export const TARGETS: Comparison[] = [
   ...PROCESSES,
   ...THREADS,
   ...PROGRAMS,
+  ...PROFILE,
   ...GRADE,
 ];
 

@@ -1,7 +1,7 @@
 /** The targets for the most memory that a whole process holds. They need Linux. */
 
 import { hex } from "../src/base/format.ts";
-import { compileExample } from "./programs.ts";
+import { compile } from "./programs.ts";
 import { seeded } from "./work.ts";
 
 export interface MemoryComparison {
@@ -38,10 +38,10 @@ export const MEMORY: MemoryComparison[] = [
     subject: () => sweep(100_000),
   },
   {
-    name: "memory, profile of 8 million keys",
+    name: "memory, profile of 80 million keys",
     target: 1.25,
-    baseline: ["of 800,000", () => profile(800_000)],
-    subject: () => profile(8_000_000),
+    baseline: ["of 8 million", () => profile(8_000_000)],
+    subject: () => profile(80_000_000),
   },
 ];
 
@@ -52,7 +52,7 @@ function sweep(count: number): Promise<number> {
 }
 
 async function profile(keys: number): Promise<number> {
-  const path = compileExample();
+  const path = compile("../scripts/traces/columns.c");
   try {
     return await peak(["profile", "--", path, String(keys)]);
   } finally {

@@ -9,7 +9,6 @@ import type { Comparison, Work } from "./work.ts";
 
 const here = (path: string): string => `${import.meta.dirname}/${path}`;
 export const PAGEWALK = [Deno.execPath(), "run", "-A", here("../main.ts")];
-const LACKEY = "valgrind --tool=lackey --trace-mem=yes --log-fd=3";
 const LINES = 10_000_000;
 
 export const PROGRAMS: Comparison[] = [
@@ -36,15 +35,6 @@ export const PROGRAMS: Comparison[] = [
     target: 3,
     baseline: ["one configuration", () => onTrace([...PAGEWALK, "trace"])],
     subject: () => onTrace([...PAGEWALK, "trace", "--sweep"]),
-  },
-  {
-    name: "profile",
-    target: 1.25,
-    baseline: [
-      "lackey into a pipe",
-      () => onProgram(["sh", "-c", `${LACKEY} "$@" 3>&1 | cat >/dev/null`, "sh"]),
-    ],
-    subject: () => onProgram([...PAGEWALK, "profile", "--"]),
   },
   {
     name: "start to first prompt",
@@ -83,21 +73,14 @@ function onTrace(command: string[], trace = lackey): Work {
   };
 }
 
-/** Runs a command on the example program, with enough keys to make seven million lines of trace. */
-function onProgram(command: string[]): Work {
-  const path = compileExample();
-  const run = (): number => execute([...command, path, "800000"]);
-  return { operations: 1, run, close: () => Deno.removeSync(path) };
-}
-
 /** Returns the path of a temporary file. */
-export function compileExample(): string {
+export function compile(source: string, level = "-O1"): string {
   const path = Deno.makeTempFileSync();
-  execute(["cc", "-g", "-O1", "-o", path, here("../scripts/traces/columns.c")]);
+  execute(["cc", "-g", level, "-o", path, here(source)]);
   return path;
 }
 
-function execute([program, ...args]: string[]): number {
+export function execute([program, ...args]: string[]): number {
   const { success, stdout } = new Deno.Command(program, { args }).outputSync();
   if (!success) throw new Error(`${program} failed`);
   return stdout.length;

@@ -69,6 +69,7 @@ function describe(
       global: name,
       file: `file ${name}`,
       heap: "heap (brk)",
+      static: "static data",
       stack: "a thread's stack",
       "main stack": "stack",
     };

@@ -1,5 +1,6 @@
 /** What lies where in a running program, as that changes. */
 
+import type { ElfSymbol } from "../programs/names.ts";
 import { containing, lastFrom, type ObjectFile, objectFile, type Range } from "./objects.ts";
 
 const VALGRINDS_OWN = /\/(?:lackey|recorder|vgpreload_\w+)-\w+-linux(?:\.so)?$/;
@@ -8,7 +9,7 @@ const STACK = { start: 0x1f_fe00_0000, end: 0x20_0000_0000 };
 /** A place in code is the number of its file times this, plus its address in the file. */
 const FILE_STRIDE = 2 ** 36;
 
-export type MappingKind = "anonymous" | "stack" | "file";
+export type MappingKind = "anonymous" | "stack" | "file" | "static";
 
 /** Data that is blamed as one. */
 export interface Thing extends Range {
@@ -17,6 +18,8 @@ export interface Thing extends Range {
   name?: string;
   /** For a mapping, the places of the calls that made it, from the innermost. */
   callers?: number[];
+  /** Its place in `things`, once it has been asked about. */
+  number?: number;
 }
 
 /** A program or a library, as it was loaded. */
@@ -50,7 +53,7 @@ export class Layout {
     const copy = new Layout();
     [copy.files, copy.#loaded] = [[...this.files], [...this.#loaded]];
     const things = new Map<Thing, Thing>();
-    const own = (thing: Thing): Thing => things.getOrInsert(thing, { ...thing });
+    const own = (thing: Thing): Thing => things.getOrInsert(thing, { ...thing, number: undefined });
     copy.#pieces = this.#pieces.map((piece) => ({ ...piece, thing: own(piece.thing) }));
     copy.#heap = this.#heap && own(this.#heap);
     return copy;
@@ -101,30 +104,23 @@ export class Layout {
   readonly thingAt = (address: number): number => {
     const last = this.#lastData;
     if (address >= last.start && address < last.end) return last.number;
-    const file = containing(this.#loaded, address);
-    const global = file && containing(file.globals, address - file.bias);
-    if (file && global) {
-      const [start, end] = [global.start + file.bias, global.end + file.bias];
-      return this.#answer(
-        start,
-        end,
-        global,
-        () => ({ kind: "global", name: global.name, start, end }),
-      );
-    }
-    const piece = containing(this.#pieces, address);
-    if (piece === undefined) return -1;
-    const { thing } = piece;
-    // A file is one thing in all its mappings, and so are those of one size from one chain of calls.
-    const key = thing.kind === "file"
-      ? `${thing.name}`
-      : thing.callers
-      ? `${thing.end - thing.start} ${thing.callers}`
-      : thing;
-    // Part of a piece may be a file's globals, so where one is near, the answer is good for nothing else.
-    const near = this.#loaded[lastFrom(this.#loaded, piece.end - 1)];
-    const isClear = !(near?.end > piece.start);
-    return this.#answer(isClear ? piece.start : 0, isClear ? piece.end : 0, key, () => thing);
+    // The answer holds from the end of the global or the file before to the start of the next.
+    const index = lastFrom(this.#loaded, address);
+    const { globals = [], bias = 0 } = this.#loaded[index] ?? {};
+    const rank = lastFrom(globals, address - bias);
+    const [global, next] = [globals[rank], globals[rank + 1]];
+    const isGlobal = global !== undefined && address < global.end + bias;
+    const piece = isGlobal ? undefined : containing(this.#pieces, address);
+    last.start = Math.max(bias + (isGlobal ? global.start : global?.end ?? 0), piece?.start ?? 0);
+    last.end = Math.min(
+      next ? next.start + bias : this.#loaded[index + 1]?.start ?? Infinity,
+      isGlobal ? global.end + bias : piece?.end ?? 0,
+    );
+    return last.number = isGlobal
+      ? this.#numberOfGlobal(global, bias)
+      : piece
+      ? this.#numberOf(piece.thing)
+      : -1;
   };
 
   /** A number for the code at `pc`, which lasts when its file goes. It is -`pc` if in none. */
@@ -145,10 +141,22 @@ export class Layout {
       : [this.files[Math.floor(place / FILE_STRIDE)], place % FILE_STRIDE];
   }
 
-  #answer(start: number, end: number, key: object | string, make: () => Thing): number {
-    const number = this.#numbers.getOrInsertComputed(key, () => this.things.push(make()) - 1);
-    Object.assign(this.#lastData, { start, end, number });
-    return number;
+  #numberOfGlobal(global: ElfSymbol, bias: number): number {
+    const { name, start, end } = global;
+    return this.#numbers.get(global) ??
+      this.#numbers.getOrInsert(
+        global,
+        this.things.push({ kind: "global", name, start: start + bias, end: end + bias }) - 1,
+      );
+  }
+
+  /** A file is one thing in all its mappings, and so are those of one size from one chain of calls. */
+  #numberOf(thing: Thing): number {
+    const { kind, name, start, end, callers } = thing;
+    return thing.number ??= this.#numbers.getOrInsertComputed(
+      kind === "file" ? `${name}` : callers ? `${end - start} ${callers}` : thing,
+      () => this.things.push(thing) - 1,
+    );
   }
 
   /** Takes the place of whatever lay in the range. */

@@ -163,7 +163,7 @@ async function recordFast(
   // Of the programs that have ended, only the busiest is kept.
   const rows = new Map<Program, Recording["programs"][number]>();
   let chosen: Program | undefined, chosenRow: Recording["programs"][number] | undefined;
-  const reader = new RecordReader(filters.length > 0, (file, command, layout) => {
+  const reader = new RecordReader([...filters.keys()], (file, command, layout) => {
     const program = new Program(file, command, layout, isWanted(file, options), options);
     rows.set(program, programs[programs.push({ command, accesses: 0, reported: false }) - 1]);
     return program;
@@ -179,7 +179,7 @@ async function recordFast(
     "--trace-children=yes",
     "-q",
     "--log-file=/dev/null",
-    ...filters,
+    ...filters.values(),
     ...marks,
   ];
   const valgrind = new Valgrind((pipe) => [...flags, `--channel=${pipe}`], command, hasInput);

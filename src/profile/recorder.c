@@ -2,9 +2,13 @@
  * A Valgrind tool that records a program's accesses as lackey sees them, but in binary, and without
  * those that must hit.
  *
- * An access is left out if, for every --filter=BITS,DATA_SETS,CODE_SETS, its page was also the last
- * to be used in its set. Such an access hits in any TLB whose sets are those or finer, and changes
- * the order of none. With no filter, every access is recorded.
+ * Each --filter=BITS,DATA_SETS,DATA_WAYS,CODE_SETS,CODE_WAYS is for one page size, and remembers the
+ * pages that each set used last. In an LRU TLB with those sets or finer, and those ways or more,
+ * such a page must hit. A hit changes only the order within its set, which matters only at the next
+ * miss there. So nothing is recorded until a page is not remembered: then the pages of its set that
+ * were used meanwhile go first, in the order of their last use. Their order comes out the same, and
+ * the reader knows from the totals how many hits there really were. With one way, the same holds for
+ * any policy. With no filter, every access is recorded.
  *
  * Every process writes to the one pipe at --channel, in frames of 4096 bytes, which Linux does not
  * interleave. A frame has the totals so far, and one ends exactly at each --mark of data accesses.
@@ -31,20 +35,30 @@ extern Int VG_(safe_fd)(Int fd);
 extern Int VG_(fcntl)(Int fd, Int command, Addr argument);
 
 enum { READ, WRITE, FETCH, EVENT };
-enum { SLOTS = 254, FRAMES = 32, FILTERS = 32, SETS = 256, CALLERS = 30, TEXT = 3000 };
+enum { SLOTS = 254, FRAMES = 32, CALLERS = 30, TEXT = 3000 };
+enum { FILTERS = 32, SETS = 128, WAYS = 16, HINTS = 512, SECOND_PAGE = 1 << 8 };
 enum { SET_PIPE_SIZE = 1031, MAP_FOR_STACK = 0x20000, FLUSH_MS = 20 };
 
-/* `what` has the size in its low 14 bits, and the kind above. It goes in the top of `access`. */
+/*
+ * The top 16 bits of `access` are a kind, and below that the size. With filters a record is for one
+ * page, and in place of the size has its filter's number, and whether it is an access's SECOND_PAGE.
+ */
 static struct frame {
   UInt pid, used;
   ULong accesses, writes, instructions;
   struct { ULong access, pc; } slots[SLOTS];
 } frames[FRAMES], *frame = frames;
 
-static struct filter { UWord bits, masks[2], latest[2][SETS]; } filters[FILTERS];
+/* `hints` lead from the low bits of a page to the way that had it last. */
+static struct filter {
+  UWord bits, mask, ways;
+  struct way { UWord page; ULong used_at; } *hints[HINTS], sets[SETS][WAYS];
+  ULong told_at[SETS];
+} filters[2][FILTERS];
 static UInt filter_count, least_bits, flushed_at, pid;
-static UWord last_page[2] = {-1, -1}, map_flags;
-static ULong accesses, writes, instructions, marks[2];
+/* Where the pages of the last data access and the last fetch start. */
+static UWord data_page, code_page, map_flags;
+static ULong clock, accesses, writes, instructions, marks[2];
 static const HChar *path;
 static Int channel = -1;
 
@@ -56,53 +70,100 @@ static void flush(void) {
   flushed_at = VG_(read_millisecond_timer)();
 }
 
-/* `uncounted` instructions of this block have begun. */
-static void end_frame(UWord uncounted) {
+/* `begun` instructions of this block are not in the total yet. */
+static void end_frame(UWord begun) {
   frame->pid = pid, frame->accesses = accesses, frame->writes = writes;
-  frame->instructions = instructions + uncounted;
+  frame->instructions = instructions + begun;
   if (++frame == frames + FRAMES) flush();
   frame->used = 0;
 }
 
 static void send_all(void) { end_frame(0), flush(); }
 
-/* Makes the page of `address` the latest of its set, and says whether it was not. */
-static inline Bool is_news(Addr address, Bool is_code) {
-  Bool news = filter_count == 0;
-  for (struct filter *f = filters; f < filters + filter_count; f++) {
-    UWord page = address >> f->bits, *latest = &f->latest[is_code][page & f->masks[is_code]];
-    news |= *latest != page + 1;
-    *latest = page + 1;
-  }
-  return news;
-}
-
-static inline void note(Addr address, UWord what, Addr pc, Bool is_code) {
-  UWord page = address >> least_bits, last = (address + (what & 0x3fff) - 1) >> least_bits;
-  if (page == last && page == last_page[is_code]) return;
-  Bool news = is_news(address, is_code) || page != last;
-  while (page < last && filter_count > 0) is_news(++page << least_bits, is_code);
-  if (filter_count > 0) last_page[is_code] = last;
-  if (!news) return;
+static inline void record(Addr address, UWord what, Addr pc) {
   if (frame->used == SLOTS) end_frame(0);
   frame->slots[frame->used].access = address | (ULong)(what & 0xffff) << 48;
   frame->slots[frame->used++].pc = pc;
 }
 
-/* Above its 16 bits, `what` has the number of instructions that are not counted yet. */
+static void forget_pages(void) {
+  for (UInt i = 0; i < 2 * filter_count; i++) {
+    struct filter *f = &filters[i % 2][i / 2];
+    for (UInt hint = 0; hint < HINTS; hint++) f->hints[hint] = f->sets[0];
+    for (UInt set = 0; set <= f->mask; set++)
+      for (UInt way = 0; way < f->ways; way++) f->sets[set][way] = (struct way){-1, 0};
+  }
+  data_page = code_page = (UWord)-1 << least_bits;
+}
+
+/* For a page that its hint does not lead to, or that must be counted as a second one. */
+static void look_up(struct filter *f, Addr address, UWord what, Addr pc) {
+  UWord page = address >> f->bits;
+  struct way *set = f->sets[page & f->mask], *end = set + f->ways, *place = set, *way, *next;
+  ULong *told_at = &f->told_at[page & f->mask];
+  Bool is_stirred = False;
+  for (way = set; way < end; way++) {
+    if (place->page != page && (way->page == page || way->used_at < place->used_at)) place = way;
+    is_stirred |= way->used_at > *told_at;
+  }
+  if (place->page != page || what & SECOND_PAGE) {
+    for (; is_stirred; *told_at = next->used_at) {
+      for (next = NULL, way = set; way < end; way++)
+        if (way->used_at > *told_at && (!next || way->used_at < next->used_at)) next = way;
+      if (!next) break;
+      record(next->page << f->bits, what & ~SECOND_PAGE, 0);
+    }
+    record(address, what, pc);
+    *told_at = clock + 1;
+  }
+  *(f->hints[page % HINTS] = place) = (struct way){page, ++clock};
+}
+
+static void note_slowly(Addr address, UWord what, Addr pc, struct filter *all) {
+  if (filter_count == 0) record(address, what, pc);
+  for (UInt i = 0; i < filter_count; i++) {
+    UWord bits = all[i].bits, last = (address + (what & 0x3fff) - 1) >> bits;
+    look_up(&all[i], address, (what & 0xc000) | i, pc);
+    for (UWord page = address >> bits; page++ < last;)
+      look_up(&all[i], page << bits, (what & 0xc000) | i | SECOND_PAGE, pc);
+  }
+}
+
+static inline void note(Addr address, UWord what, Addr pc, struct filter *all) {
+  Bool straddles = (address ^ (address + (what & 0x3fff) - 1)) >> least_bits != 0;
+  if (straddles || filter_count == 0) return note_slowly(address, what, pc, all);
+  for (UInt i = 0; i < filter_count; i++) {
+    UWord page = address >> all[i].bits;
+    struct way *way = all[i].hints[page % HINTS];
+    if (LIKELY(way->page == page)) way->used_at = ++clock;
+    else look_up(&all[i], address, (what & 0xc000) | i, pc);
+  }
+}
+
 static VG_REGPARM(3) void on_data(Addr address, UWord what, Addr pc) {
-  note(address, what, pc, False);
+  note(address, what, pc, filters[0]);
+  data_page = (address + (what & 0x3fff) - 1) >> least_bits << least_bits;
+}
+
+/* Above its 16 bits, `what` has the number of instructions that are not counted yet. */
+static VG_REGPARM(3) void on_counted_data(Addr address, UWord what, Addr pc) {
+  on_data(address, what, pc);
   writes += what >> 14 & WRITE;
   if (++accesses == marks[0] || accesses == marks[1]) end_frame(what >> 16), flush();
 }
 
-static VG_REGPARM(2) void on_fetch(Addr pc, UWord size) { note(pc, FETCH << 14 | size, pc, True); }
+static VG_REGPARM(2) void on_fetch(Addr pc, UWord size) {
+  note(pc, FETCH << 14 | size, pc, filters[1]);
+  code_page = (pc + size - 1) >> least_bits << least_bits;
+}
 
 /* ---- What is added to each block of the program ---- */
 
 static IRSB *out;
 static Addr pc;
-static UWord uncounted;
+static IRType word;
+/* What the block has done since it last added to the totals. */
+static struct { UWord instructions, accesses, writes; } uncounted;
 /* A read is held back, since with a write to the same place it is one access that modifies. */
 static struct { IRExpr *address; Int size; } held;
 
@@ -122,9 +183,23 @@ static void call(Int count, void *helper, IRExpr **args, IRExpr *guard) {
   addStmtToIRSB(out, IRStmt_Dirty(dirty));
 }
 
+/* Whether some of `size` bytes lie outside the page that starts at `*page`. */
+static IRExpr *leaves(UWord *page, IRExpr *address, UWord size) {
+  Bool is_wide = word == Ity_I64;
+  IRExpr *offset = IRExpr_Binop(is_wide ? Iop_Sub64 : Iop_Sub32, address, load(word, page));
+  IRExpr *most = mkIRExpr_HWord((1UL << least_bits) - size);
+  if (filter_count == 0 || size > 1UL << least_bits) return NULL;
+  offset = temporary(word, offset);
+  return temporary(Ity_I1, IRExpr_Binop(is_wide ? Iop_CmpLT64U : Iop_CmpLT32U, most, offset));
+}
+
+/* An access to the page of the one before changes nothing, so it needs no call unless to count. */
 static void add_access(IRExpr *address, Int size, Int kind, IRExpr *guard) {
-  IRExpr *what = mkIRExpr_HWord(uncounted << 16 | kind << 14 | size);
-  call(3, on_data, mkIRExprVec_3(address, what, mkIRExpr_HWord(pc)), guard);
+  IRExpr *what = mkIRExpr_HWord(uncounted.instructions << 16 | kind << 14 | size);
+  IRExpr **args = mkIRExprVec_3(address, what, mkIRExpr_HWord(pc));
+  if (guard || marks[0]) return call(3, on_counted_data, args, guard);
+  call(3, on_data, args, leaves(&data_page, address, size));
+  uncounted.accesses++, uncounted.writes += kind;
 }
 
 static void add_held(void) {
@@ -144,42 +219,42 @@ static void add_write(IRExpr *address, Int size) {
 }
 
 /* `*page` is the one in which the block's last instruction ended. */
-static void add_fetch(Int size, UWord *page, IRType word) {
+static void add_fetch(Int size, UWord *page) {
   UWord first = pc >> least_bits, last = (pc + size - 1) >> least_bits;
-  IRExpr **args = mkIRExprVec_2(mkIRExpr_HWord(pc), mkIRExpr_HWord(size));
-  IROp differs = word == Ity_I64 ? Iop_CmpNE64 : Iop_CmpNE32;
-  if (filter_count == 0 || first != last) call(2, on_fetch, args, NULL);
-  else if (first != *page) {
-    IRExpr *test = IRExpr_Binop(differs, load(word, &last_page[True]), mkIRExpr_HWord(first));
-    call(2, on_fetch, args, temporary(Ity_I1, test));
-  }
-  *page = last, uncounted++;
+  IRExpr *address = mkIRExpr_HWord(pc), **args = mkIRExprVec_2(address, mkIRExpr_HWord(size));
+  if (filter_count == 0 || first != *page || last != *page)
+    call(2, on_fetch, args, leaves(&code_page, address, size));
+  *page = last, uncounted.instructions++;
+}
+
+static void add_to(ULong *total, UWord *count) {
+  if (*count == 0) return;
+  IRExpr *sum = IRExpr_Binop(Iop_Add64, load(Ity_I64, total), IRExpr_Const(IRConst_U64(*count)));
+  addStmtToIRSB(out, IRStmt_Store(Iend_LE, mkIRExpr_HWord((HWord)total), temporary(Ity_I64, sum)));
+  *count = 0;
 }
 
 static void add_count(void) {
   add_held();
-  if (uncounted == 0) return;
-  IRExpr *more = IRExpr_Const(IRConst_U64(uncounted));
-  IRExpr *sum = temporary(Ity_I64, IRExpr_Binop(Iop_Add64, load(Ity_I64, &instructions), more));
-  addStmtToIRSB(out, IRStmt_Store(Iend_LE, mkIRExpr_HWord((HWord)&instructions), sum));
-  uncounted = 0;
+  add_to(&instructions, &uncounted.instructions);
+  add_to(&accesses, &uncounted.accesses), add_to(&writes, &uncounted.writes);
 }
 
 static Int size_of(IRExpr *value) { return sizeofIRType(typeOfIRExpr(out->tyenv, value)); }
 
 static IRSB *instrument(VgCallbackClosure *closure, IRSB *in, const VexGuestLayout *layout,
-                        const VexGuestExtents *extents, const VexArchInfo *arch, IRType word,
-                        IRType host_word) {
+                        const VexGuestExtents *extents, const VexArchInfo *arch, IRType guest,
+                        IRType host) {
   UWord page = -1;
   Int i = 0;
-  out = deepCopyIRSBExceptStmts(in);
+  out = deepCopyIRSBExceptStmts(in), word = guest;
   for (; i < in->stmts_used && in->stmts[i]->tag != Ist_IMark; i++) addStmtToIRSB(out, in->stmts[i]);
   for (; i < in->stmts_used; i++) {
     IRStmt *s = in->stmts[i];
     if (s->tag == Ist_IMark) {
       add_held();
       pc = s->Ist.IMark.addr;
-      add_fetch(s->Ist.IMark.len ? s->Ist.IMark.len : 1, &page, word);
+      add_fetch(s->Ist.IMark.len ? s->Ist.IMark.len : 1, &page);
     } else if (s->tag == Ist_WrTmp && s->Ist.WrTmp.data->tag == Iex_Load) {
       add_read(s->Ist.WrTmp.data->Iex.Load.addr, sizeofIRType(s->Ist.WrTmp.data->Iex.Load.ty));
     } else if (s->tag == Ist_Store) {
@@ -244,14 +319,18 @@ static void on_mapping(Addr start, SizeT size, const HChar *kind, ThreadId threa
 }
 
 static void on_startup(Addr start, SizeT size, Bool r, Bool w, Bool x, ULong info) {
-  if (info) on_mapping(start, size, "", 0, info);
-  else if (VG_(am_find_nsegment)(start)->kind == SkFileC) on_mapping(start, size, "", 0, 0);
+  const NSegment *here = VG_(am_find_nsegment)(start), *before = VG_(am_find_nsegment)(start - 1);
+  if (here->kind == SkFileC || (before && before->kind == SkFileC))
+    on_mapping(start, size, "static", 0, info);
 }
 
 static ThreadId caller;
 
 static void on_mmap(Addr start, SizeT size, Bool r, Bool w, Bool x, ULong info) {
-  on_mapping(start, size, map_flags & MAP_FOR_STACK ? "stack" : "anonymous", caller, info);
+  const NSegment *before = VG_(am_find_nsegment)(start - 1);
+  Bool is_static = map_flags & VKI_MAP_FIXED && before && before->kind == SkFileC;
+  const HChar *kind = map_flags & MAP_FOR_STACK ? "stack" : is_static ? "static" : "anonymous";
+  on_mapping(start, size, kind, caller, info);
 }
 
 static void on_remap(Addr from, Addr to, SizeT size) { on_mmap(to, size, 1, 1, 0, 0); }
@@ -279,8 +358,8 @@ static void before_fork(ThreadId thread) { send_all(); }
 /* A child has TLBs of its own, which start empty. */
 static void in_child(ThreadId thread) {
   UInt parent = pid;
-  pid = VG_(getpid)(), accesses = writes = instructions = 0, last_page[0] = last_page[1] = -1;
-  for (UInt i = 0; i < filter_count; i++) VG_(memset)(filters[i].latest, 0, sizeof filters[i].latest);
+  pid = VG_(getpid)(), accesses = writes = instructions = 0;
+  forget_pages();
   tell("fork %u", parent);
   send_all();
 }
@@ -291,10 +370,15 @@ static Bool take_option(const HChar *option) {
   if (VG_(strncmp)(option, "--mark=", 7) == 0)
     return marks[marks[0] != 0] = VG_(strtoull10)(rest + 1, NULL), True;
   if (VG_(strncmp)(option, "--filter=", 9) != 0 || filter_count == FILTERS) return False;
-  struct filter *filter = &filters[filter_count++];
-  filter->bits = VG_(strtoull10)(rest + 1, &rest);
-  for (Int i = 0; i < 2; i++) filter->masks[i] = (VG_(strtoull10)(rest + 1, &rest) - 1) % SETS;
-  if (least_bits == 0 || filter->bits < least_bits) least_bits = filter->bits;
+  UWord bits = VG_(strtoull10)(rest + 1, &rest);
+  for (Int is_code = 0; is_code < 2; is_code++) {
+    struct filter *filter = &filters[is_code][filter_count];
+    filter->bits = bits;
+    filter->mask = (VG_(strtoull10)(rest + 1, &rest) - 1) % SETS;
+    filter->ways = VG_(strtoull10)(rest + 1, &rest);
+    if (filter->ways > WAYS) filter->ways = WAYS;
+  }
+  if (filter_count++ == 0 || bits < least_bits) least_bits = bits;
   return True;
 }
 
@@ -306,6 +390,7 @@ static void start(void) {
     length += VG_(snprintf)(command + length, sizeof command - length, " %s", argument);
   }
   pid = VG_(getpid)();
+  forget_pages();
   channel = path ? VG_(fd_open)(path, VKI_O_WRONLY, 0) : -1;
   if (channel >= 0) VG_(fcntl)(channel = VG_(safe_fd)(channel), SET_PIPE_SIZE, 1 << 20);
   tell("start %lu %s", VG_(strlen)(VG_(args_the_exename)), command);

@@ -16,8 +16,6 @@ import type { TraceOptions } from "../trace/mod.ts";
 import type { Setup } from "../trace/setup.ts";
 
 const PACKAGES = "`sudo apt install gcc pkg-config valgrind` (on Fedora, valgrind-devel too)";
-/** The most sets that the recorder keeps for a page size. */
-const MAX_SETS = 256;
 
 /** The name by which Valgrind finds it. Throws with what to do where it cannot be built. */
 export async function recorderTool(signal: AbortSignal): Promise<string> {
@@ -51,19 +49,29 @@ export async function recorderTool(signal: AbortSignal): Promise<string> {
 }
 
 /**
- * What the recorder may leave out without changing a count. With frames, steps, or a limit that
- * counts fetches, every access matters. `--why` compares with a TLB that has one set.
+ * For each page size, what the recorder may leave out without changing a count. With frames, steps,
+ * or a limit that counts fetches, every access matters.
  */
-export function filtersFor(setups: Setup[], options: TraceOptions): string[] {
+export function filtersFor(setups: Setup[], options: TraceOptions): Map<number, string> {
   const { steps, why, limit, fetches } = options;
-  if (steps || (limit && fetches) || setups.some(({ paging, itlb }) => paging || !itlb)) return [];
+  const needsAll = steps || (limit && fetches) ||
+    setups.some(({ paging, itlb }) => paging || !itlb);
+  const bySize = [...Map.groupBy(needsAll ? [] : setups, ({ pageSize }) => pageSize)];
+  return new Map(bySize.map(([pageSize, some]) => {
+    const [data, code] = [some.map(({ tlb }) => tlb), some.flatMap(({ itlb }) => itlb ?? [])];
+    // `--why` compares each with a TLB that has one set.
+    const ideal = why ? data.map((tlb) => ({ ...tlb, tlbWays: tlb.tlbEntries })) : [];
+    return [
+      pageSize,
+      `--filter=${Math.log2(pageSize)},${common([...data, ...ideal])},${common(code)}`,
+    ];
+  }));
+}
+
+/** The sets and the ways of a TLB that hits only where all of these do. */
+function common(shapes: TlbShape[]): [number, number] {
+  const sets = shapes.reduce((bits, { tlbEntries, tlbWays }) => bits | tlbEntries / tlbWays, 0);
+  const ways = shapes.map(({ tlbWays, tlbPolicy }) => tlbPolicy === "lru" ? tlbWays : 1);
   // The largest power of two that divides every number of sets.
-  const sets = (shapes: (TlbShape | undefined)[]): number => {
-    const bits = shapes.reduce((all, s) => all | (s ? s.tlbEntries / s.tlbWays : 1), MAX_SETS);
-    return bits & -bits;
-  };
-  return [...Map.groupBy(setups, ({ pageSize }) => pageSize)].map(([pageSize, some]) => {
-    const [data, code] = [why ? 1 : sets(some.map((s) => s.tlb)), sets(some.map((s) => s.itlb))];
-    return `--filter=${Math.log2(pageSize)},${data},${code}`;
-  });
+  return [sets & -sets, Math.min(...ways)];
 }

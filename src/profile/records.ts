@@ -1,18 +1,20 @@
 /** Reads what recorder.c sends, and gives each program its own accesses and events. */
 
-import { Kind } from "../trace/batch.ts";
+import { Batch, Kind } from "../trace/batch.ts";
 import { Layout, type MappingKind } from "./layout.ts";
 import type { Program } from "./program.ts";
 
 const FRAME_BYTES = 4096;
 const HEADER_WORDS = 8;
 const EVENT = 3;
+const FETCH = Kind.fetch;
+const SECOND_PAGE = 1 << 8;
 const DECODER = new TextDecoder();
 
-/** A program that is running, and how many reads, writes and fetches it has been given. */
+/** A program that is running, and how many reads, writes and fetches it had at its last frame. */
 interface Running {
   program: Program;
-  given: number[];
+  totals: number[];
 }
 
 export class RecordReader {
@@ -23,13 +25,18 @@ export class RecordReader {
   readonly #bytes = new Uint8Array(FRAME_BYTES);
   readonly #words = new Int32Array(this.#bytes.buffer);
   #have = 0;
+  /** One for each filter. They are empty between frames. */
+  readonly #batches: Batch[];
 
   constructor(
-    /** Whether the recorder leaves accesses out. */
-    private readonly isFiltered: boolean,
+    /** Those of the recorder's filters, if it has any. */
+    private readonly pageSizes: number[],
     private readonly begin: (file: string, command: string, layout: Layout) => Program,
     private readonly end: (program: Program) => void,
-  ) {}
+  ) {
+    this.#batches = pageSizes.map(() => new Batch());
+    for (const { sizes } of this.#batches) sizes.fill(1);
+  }
 
   read(chunk: Uint8Array): void {
     for (let at = 0; at < chunk.length && !this.isFull;) {
@@ -48,49 +55,70 @@ export class RecordReader {
   #frame(): void {
     const words = this.#words;
     const [pid, end] = [words[0], HEADER_WORDS + 4 * words[1]];
-    const total = (at: number): number => (words[at] >>> 0) + words[at + 1] * 2 ** 32;
-    const running = this.#running.get(pid);
-    const collector = running?.program.collector;
-    // What was left out goes so that the frame's last data access comes last, as a mark needs.
-    const addHits = (kind: Kind, count: number): void => {
-      if (running === undefined || !this.isFiltered || collector?.isFull) return;
-      collector?.addHits(kind, count - running.given[kind]);
-      running.given[kind] = count;
-    };
+    const isEvent = (at: number): boolean => at < end && words[at + 1] >>> 30 === EVENT;
     // A program's first frame holds nothing but the event that starts it.
-    const first = words[1] > 0 && words[HEADER_WORDS + 1] >>> 30 === EVENT
-      ? this.#text(HEADER_WORDS)
-      : "";
+    const first = isEvent(HEADER_WORDS) ? this.#text(HEADER_WORDS) : "";
     if (/^(?:start|fork) /.test(first)) return this.#start(pid, first);
-    if (running === undefined || collector === undefined) return;
-
-    const { given, program } = running;
-    let hasEnded = false;
-    for (let at = HEADER_WORDS; at < end; at += 4) {
-      const kind = words[at + 1] >>> 30;
-      if (kind === EVENT) at += 4 * Math.ceil((words[at + 1] >> 16 & 0x3fff) / 16);
-      else given[kind]++;
+    const running = this.#running.get(pid);
+    if (running === undefined) return;
+    const { program } = running;
+    let event = "";
+    for (let at = HEADER_WORDS; at < end;) {
+      at = this.#records(at, end, program);
+      if (!isEvent(at)) break;
+      program.collector.flush();
+      change(program.layout, event = this.#text(at));
+      at += 4 + 4 * Math.ceil((words[at + 1] >> 16 & 0x3fff) / 16);
     }
-    addHits(Kind.fetch, total(6));
-    for (let at = HEADER_WORDS; at < end && !collector.isFull; at += 4) {
-      const high = words[at + 1];
-      const size = high >> 16 & 0x3fff;
-      if (high >>> 30 === EVENT) {
-        const text = this.#text(at);
-        hasEnded ||= text === "end";
-        collector.flush();
-        change(program.layout, text);
-        at += 4 * Math.ceil(size / 16);
-      } else if (program.isWanted) {
-        const address = (words[at] >>> 0) + (high & 0xffff) * 2 ** 32;
-        collector.add((high >>> 30) as Kind, address, size, 0, total(at + 2));
+    const [accesses, writes, fetches] = [2, 4, 6].map((at) => this.#number(at));
+    if (this.pageSizes.length > 0) this.#count(running, [accesses - writes, writes, fetches]);
+    program.accesses = accesses;
+    this.isFull ||= program.isWanted && program.collector.isFull;
+    if (event === "end") this.#finish(pid);
+  }
+
+  /** Takes records up to the next event, and returns where that is. */
+  #records(at: number, end: number, { run, collector, isWanted }: Program): number {
+    const words = this.#words;
+    const batches = this.#batches;
+    for (; at < end && words[at + 1] >>> 30 !== EVENT; at += 4) {
+      const kind = (words[at + 1] >>> 30) as Kind;
+      const size = words[at + 1] >> 16 & 0x3fff;
+      const address = (words[at] >>> 0) + (words[at + 1] & 0xffff) * 2 ** 32;
+      if (batches.length === 0) {
+        if (isWanted && !collector.isFull) {
+          collector.add(kind, address, size, 0, this.#number(at + 2));
+        }
+        continue;
+      }
+      const batch = batches[size & 0xff];
+      batch.kinds[batch.length] = kind;
+      batch.addresses[batch.length] = address;
+      batch.pcs[batch.length++] = this.#number(at + 2);
+      if (size & SECOND_PAGE) {
+        run.addLookups(this.pageSizes[size & 0xff], +(kind !== FETCH), +(kind === FETCH));
       }
     }
-    addHits(Kind.write, total(4));
-    addHits(Kind.read, total(2) - total(4));
-    program.accesses = total(2);
-    this.isFull ||= program.isWanted && collector.isFull;
-    if (hasEnded) this.#finish(pid);
+    for (const [i, batch] of batches.entries()) {
+      if (isWanted && batch.length > 0) run.replayPart(this.pageSizes[i], batch);
+      batch.length = 0;
+    }
+    return at;
+  }
+
+  /** The fetches go first, since the last data access may end the warm-up. */
+  #count(running: Running, totals: number[]): void {
+    const [reads, writes, fetches] = totals.map((total, kind) => total - running.totals[kind]);
+    const { run, collector } = running.program;
+    for (const pageSize of this.pageSizes) run.addLookups(pageSize, reads + writes, fetches);
+    collector.count(Kind.fetch, fetches);
+    if (writes > 0) collector.count(Kind.write, writes);
+    if (reads > 0) collector.count(Kind.read, reads);
+    running.totals = totals;
+  }
+
+  #number(at: number): number {
+    return (this.#words[at] >>> 0) + this.#words[at + 1] * 2 ** 32;
   }
 
   #text(at: number): string {
@@ -109,7 +137,7 @@ export class RecordReader {
       : this.begin(parent.file, parent.command, parent.layout.copy());
     // An exec ends the program that had this pid.
     this.#finish(pid);
-    this.#running.set(pid, { program, given: [0, 0, 0] });
+    this.#running.set(pid, { program, totals: [0, 0, 0] });
   }
 
   #finish(pid: number): void {

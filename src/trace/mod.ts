@@ -1,5 +1,6 @@
 import { ConfigError, OutOfMemory, PagewalkError } from "../base/errors.ts";
 import { byteSize, grouped } from "../base/format.ts";
+import type { Batch } from "./batch.ts";
 import type { CpuName } from "./cpus.ts";
 import { type CollectOptions, Collector } from "./read/collector.ts";
 import type { Chunks } from "./read/input.ts";
@@ -7,6 +8,7 @@ import { EmptyTrace, readTrace } from "./read/mod.ts";
 import type { Bounds, Reading, ReadOptions } from "./read/reading.ts";
 import { Replay, type ReplayOptions, type TraceResult } from "./replay.ts";
 import { resolveSetups, type TraceMachine } from "./setup.ts";
+import type { Totals } from "./trial.ts";
 
 export interface TraceOptions extends ReadOptions, CollectOptions, ReplayOptions {
   /** The machines to try. They have the same address bits and memory. */
@@ -38,6 +40,7 @@ export class Run {
   readonly bounds: Bounds;
   readonly leftOut: string[];
   readonly #replay: Replay;
+  readonly #lookups = new Map<number, Totals>();
 
   constructor(private readonly options: TraceOptions) {
     const [setups, leftOut] = resolveSetups(options.machines);
@@ -47,6 +50,20 @@ export class Run {
     this.collector = new Collector({ ...options, hasItlb }, (batch) => replay.consume(batch));
     this.bounds = { addressBits: setups[0].addressBits, pageSizes };
     this.leftOut = leftOut;
+  }
+
+  /** For a recorder that leaves out hits: what it has kept for one page size. */
+  replayPart(pageSize: number, batch: Batch): void {
+    batch.isWarmUp = this.collector.batch.isWarmUp;
+    this.#replay.consume(batch, pageSize);
+  }
+
+  /** For the same: how many lookups there really were. */
+  addLookups(pageSize: number, data: number, fetches: number): void {
+    if (this.collector.batch.isWarmUp) return;
+    const totals = this.#lookups.getOrInsert(pageSize, { data: 0, fetches: 0 });
+    totals.data += data;
+    totals.fetches += fetches;
   }
 
   /** Ends the run. `hasMore` tells whether the limit left anything unread. */
@@ -62,7 +79,7 @@ export class Run {
       );
     }
     collector.flush();
-    const results = this.#replay.results(collector.hits);
+    const results = this.#replay.results(this.#lookups);
     if (memory !== undefined) results.forEach((result) => requireMemory(result, memory));
     const stoppedBy = hasMore ? "limit" : signal?.aborted ? "interrupt" : undefined;
     return {

@@ -24,7 +24,8 @@ export class Numbering {
   }
 
   #find(key: number): number {
-    const [buckets, keys] = [this.#buckets, this.#keys];
+    const buckets = this.#buckets;
+    const keys = this.#keys;
     const hash = Math.imul(key, 0x9e3779b9) + Math.imul(key * 2 ** -32, 0x85ebca6b);
     let bucket = hash >>> this.#shift;
     while (buckets[bucket] !== 0 && keys[buckets[bucket] - 1] !== key) {

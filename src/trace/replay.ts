@@ -7,7 +7,7 @@ import type { Observer } from "./observer.ts";
 import { MAX_RECORDED, Opt, Recording } from "./opt.ts";
 import type { Setup } from "./setup.ts";
 import { MAX_STEPS, type Step, StepRecorder } from "./steps.ts";
-import { type Counts, type Hits, Trial } from "./trial.ts";
+import { type Counts, type Totals, Trial } from "./trial.ts";
 
 export type TraceResult = Counts & Partial<Causes & Culprits> & { steps?: Step[] };
 
@@ -54,19 +54,21 @@ export class Replay {
     });
   }
 
-  consume(batch: Batch): void {
+  /** On every machine, or on those of one page size. */
+  consume(batch: Batch, pageSize?: number): void {
+    if (pageSize !== undefined) return this.#groups.get(pageSize)?.splitter.split(batch);
     for (const { splitter } of this.#groups.values()) splitter.split(batch);
   }
 
-  /** Ends the replay. `hits` are those that never came in a batch. */
-  results(hits: Hits): TraceResult[] {
+  /** Ends the replay. `totals` are for the page sizes whose batches lacked some hits. */
+  results(totals: Map<number, Totals>): TraceResult[] {
     for (const { later, recording } of this.#groups.values()) {
       const future = recording.nextUses();
       for (const { pool } of later) if (pool?.policy instanceof Opt) pool.policy.future = future;
       recording.play((lookups) => later.forEach((trial) => trial.replay(lookups)));
     }
     return this.#runs.map(({ trial, observers }) =>
-      Object.assign(trial.counts(hits), ...observers.map((observer) => observer.findings()))
+      Object.assign(trial.counts(totals), ...observers.map((observer) => observer.findings()))
     );
   }
 }

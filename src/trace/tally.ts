@@ -15,10 +15,12 @@ export class Tally {
   readonly #keys = new Numbering();
   #misses = new Float64Array(64);
   #walks = new Float64Array(64);
+  #last = 0;
 
   /** Returns the key's number. */
   add(key: number, walked: boolean): number {
-    const number = this.#keys.numberOf(key);
+    const isRepeated = this.#keys.size > 0 && this.#keys.keyOf(this.#last) === key;
+    const number = isRepeated ? this.#last : this.#last = this.#keys.numberOf(key);
     if (number === this.#misses.length) {
       this.#misses = withRoom(this.#misses, number);
       this.#walks = withRoom(this.#walks, number);

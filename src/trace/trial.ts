@@ -23,8 +23,8 @@ export interface LevelCounts {
   misses: number;
 }
 
-/** Lookups in the first-level TLBs that are known to hit. */
-export interface Hits {
+/** The lookups in the two first-level TLBs. */
+export interface Totals {
   data: number;
   fetches: number;
 }
@@ -124,8 +124,9 @@ export class Trial {
     }
   }
 
-  counts(known: Hits): Counts {
-    const { hits, misses, compulsory } = this.#data.stats();
+  counts(totals: Map<number, Totals>): Counts {
+    const { lookups, misses, compulsory } = this.#data.stats();
+    const { data = lookups, fetches } = totals.get(this.#setup.pageSize) ?? {};
     const { tlb: { pageSize, tlbEntries, tlbWays, tlbPolicy }, itlb, l2, split } = this.#setup;
     const { pages, tableBytes, tableFrames } = this.#footprint;
     return {
@@ -133,15 +134,15 @@ export class Trial {
       tlbEntries,
       tlbWays,
       tlbPolicy,
-      ...tlbStats(hits + known.data, misses, compulsory),
+      ...tlbStats(Math.max(data - misses, 0), misses, compulsory),
       pages,
       reach: tlbEntries * pageSize,
       tableBytes,
       tableFrames,
       ...this.#setup.paging,
       ...this.pool && { faults: this.pool.faults, swapOuts: this.pool.swapOuts },
-      ...itlb && this.#itlb && { itlb: levelCounts(itlb, this.#itlb, known.fetches) },
-      ...l2 && this.#l2 && { l2: levelCounts(l2, this.#l2, 0) },
+      ...itlb && this.#itlb && { itlb: levelCounts(itlb, this.#itlb, fetches) },
+      ...l2 && this.#l2 && { l2: levelCounts(l2, this.#l2) },
       walks: this.#walks,
       entriesRead: this.#walks * split.length,
       ...this.#hasPids && { tlbSwitch: this.#setup.tlb.tlbSwitch, switches: this.#switches },
@@ -191,8 +192,8 @@ export class Trial {
 function levelCounts(
   { tlbEntries, tlbWays }: tlbs.TlbShape,
   tlb: tlbs.Tlb,
-  hits: number,
+  total?: number,
 ): LevelCounts {
   const { lookups, misses } = tlb.stats();
-  return { entries: tlbEntries, ways: tlbWays, lookups: lookups + hits, misses };
+  return { entries: tlbEntries, ways: tlbWays, lookups: total ?? lookups, misses };
 }

@@ -1,74 +1,70 @@
 // @ts-nocheck: tests need no types
 import assert from "node:assert/strict";
 import { testIfPermitted } from "../support/permissions.ts";
-import { execute, PAGEWALK, pagewalk, ROOT, scratch } from "../support/shell.ts";
+import { execute, PAGEWALK, pagewalk, scratch } from "../support/shell.ts";
+import { build, COLUMNS, profile } from "../support/programs.ts";
 import { testWith } from "../support/tools.ts";
 
 const test = await testWith("valgrind", "addr2line", "nm", "cc");
 const testWithCpp = await testWith("valgrind", "addr2line", "nm", "c++");
-const COLUMNS = `${ROOT}scripts/traces/columns.c`;
 
-async function build(folder, name, source, flags = ["-g"], compiler = "cc") {
-  const path = `${folder.path}/${name}`;
-  const { code, err } = await execute([compiler, "-O1", "-o", path, source, ...flags]);
-  assert.equal(code, 0, err);
-  return path;
+for (const recorder of ["fast", "lackey"]) {
+  test(`totals and functions agree with Cachegrind; lines and data are named: ${recorder}`, async () => {
+    using folder = scratch();
+    const program = await build(folder, "columns", COLUMNS);
+    const shapes = ["--I1=524288,8,4096", "--D1=262144,4,4096", "--LL=6291456,12,4096"];
+    const outFile = `--cachegrind-out-file=${folder.path}/counts`;
+    const [{ results: [first], functions, lines, regions, err }] = await Promise.all([
+      profile(["--recorder", recorder, "--", program, "20000"]),
+      execute([
+        "valgrind",
+        "--tool=cachegrind",
+        "--cache-sim=yes",
+        ...shapes,
+        outFile,
+        program,
+        "20000",
+      ]),
+    ]);
+    // The columns are the line, then Ir I1mr ILmr Dr D1mr DLmr Dw D1mw DLmw.
+    const oracle = new Map();
+    let name;
+    for (const line of Deno.readTextFileSync(`${folder.path}/counts`).split("\n")) {
+      if (/^(fn=|summary)/.test(line)) name = line.replace(/^fn=|:.*/g, "");
+      if (!/^(\d|summary)/.test(line)) continue;
+      const n = line.split(" ").map(Number);
+      const sum = oracle.getOrInsert(name, { fetches: 0, misses: 0, walks: 0, all: 0 });
+      sum.fetches += n[2],
+        sum.misses += n[5] + n[8],
+        sum.walks += n[6] + n[9],
+        sum.all += n[3] + n[6] + n[9];
+    }
+    // The two runs' environments differ a little, which moves the stack by some bytes.
+    const near = (a, b) => assert.ok(Math.abs(a - b) <= 3, `${a} against ${b}`);
+    const total = oracle.get("summary");
+    near(first.misses, total.misses),
+      near(first.itlb.misses, total.fetches),
+      near(first.walks, total.all);
+    assert.deepEqual(functions.slice(0, 2).map(({ name }) => name), [
+      "sum_by_columns",
+      "count_keys",
+    ]);
+    for (const { name, misses, walks } of functions.slice(0, 2)) {
+      near(misses, oracle.get(name).misses), near(walks, oracle.get(name).walks);
+    }
+    for (const list of [functions, regions]) {
+      assert.equal(list.reduce((sum, { misses }) => sum + misses, 0), first.misses);
+    }
+    assert.partialDeepStrictEqual(lines[0], { file: COLUMNS, line: 16, misses: 512 * 256 });
+    assert.partialDeepStrictEqual(regions[0], { name: "matrix", misses: 512 * 256 });
+    assert.match(
+      regions[1].name,
+      recorder === "fast" ? /^4 MiB, made at columns.c:26$/ : /^0x.*count_keys$/,
+    );
+    assert.ok(regions.some(({ name }) => name === "stack"));
+    assert.match(err, /^\d+\n$/);
+  });
 }
-
-async function profile(args, options = {}) {
-  const { code, out, err } = await pagewalk(["profile", "--json", ...args], options);
-  return { code, err, ...JSON.parse(out) };
-}
-
-test("totals and functions agree with Cachegrind; lines and data are named", async () => {
-  using folder = scratch();
-  const program = await build(folder, "columns", COLUMNS);
-  const shapes = ["--I1=524288,8,4096", "--D1=262144,4,4096", "--LL=6291456,12,4096"];
-  const outFile = `--cachegrind-out-file=${folder.path}/counts`;
-  const [{ results: [first], functions, lines, regions, err }] = await Promise.all([
-    profile(["--", program, "20000"]),
-    execute([
-      "valgrind",
-      "--tool=cachegrind",
-      "--cache-sim=yes",
-      ...shapes,
-      outFile,
-      program,
-      "20000",
-    ]),
-  ]);
-  // The columns are the line, then Ir I1mr ILmr Dr D1mr DLmr Dw D1mw DLmw.
-  const oracle = new Map();
-  let name;
-  for (const line of Deno.readTextFileSync(`${folder.path}/counts`).split("\n")) {
-    if (/^(fn=|summary)/.test(line)) name = line.replace(/^fn=|:.*/g, "");
-    if (!/^(\d|summary)/.test(line)) continue;
-    const n = line.split(" ").map(Number);
-    const sum = oracle.getOrInsert(name, { fetches: 0, misses: 0, walks: 0, all: 0 });
-    sum.fetches += n[2],
-      sum.misses += n[5] + n[8],
-      sum.walks += n[6] + n[9],
-      sum.all += n[3] + n[6] + n[9];
-  }
-  // The two runs' environments differ a little, which moves the stack by some bytes.
-  const near = (a, b) => assert.ok(Math.abs(a - b) <= 3, `${a} against ${b}`);
-  const total = oracle.get("summary");
-  near(first.misses, total.misses),
-    near(first.itlb.misses, total.fetches),
-    near(first.walks, total.all);
-  assert.deepEqual(functions.slice(0, 2).map(({ name }) => name), ["sum_by_columns", "count_keys"]);
-  for (const { name, misses, walks } of functions.slice(0, 2)) {
-    near(misses, oracle.get(name).misses), near(walks, oracle.get(name).walks);
-  }
-  for (const list of [functions, regions]) {
-    assert.equal(list.reduce((sum, { misses }) => sum + misses, 0), first.misses);
-  }
-  assert.partialDeepStrictEqual(lines[0], { file: COLUMNS, line: 16, misses: 512 * 256 });
-  assert.partialDeepStrictEqual(regions[0], { name: "matrix", misses: 512 * 256 });
-  assert.match(regions[1].name, /^0x.*count_keys$/);
-  assert.ok(regions.some(({ name }) => name === "stack"));
-  assert.match(err, /^\d+\n$/);
-});
 
 test("the screen fits, and says what to do without debug information or symbols", async () => {
   using folder = scratch();
@@ -219,4 +215,8 @@ testIfPermitted("without Valgrind or binutils, profile says how to install them"
   assert.match((await pagewalk(["profile", "/bin/true"], { env })).err, /apt install valgrind/);
   Deno.chmodSync(folder.write("valgrind", ""), 0o755);
   assert.match((await pagewalk(["profile", "/bin/true"], { env })).err, /apt install binutils/);
+});
+
+testIfPermitted("a flag of the program's is answered with where to put --", async () => {
+  assert.match((await pagewalk(["profile", "ls", "-l"])).err, /put `--` first/);
 });

@@ -108,3 +108,16 @@ Deno.test("why groups pages into regions, apart where other code misses in them"
   ]);
   assert.deepEqual(instructions.map(({ pc, misses }) => [pc, misses]), [[0x40, 25], [0x44, 16]]);
 });
+
+Deno.test("what is skipped warms the TLB and the frames, and is not counted", async () => {
+  const text = [1, 2, 3, 1, 2, 4, 1].map((page) => `${page}\n`).join("");
+  const machines = ["fifo", "opt"].map((replace) => ({ frames: 3, replace }));
+  const report = await replay(text, { machines, pages: true, skip: 3, why: true, steps: true });
+  assert.equal(report.accesses, 4);
+  assert.partialDeepStrictEqual(report.results, [
+    { lookups: 4, misses: 2, compulsory: 1, faults: 2, dropped: 1 },
+    { lookups: 4, misses: 1, compulsory: 1, faults: 1, dropped: 0 },
+  ]);
+  assert.deepEqual(report.results[1].steps.map(({ page }) => page), [1, 2, 4, 1]);
+  await assert.rejects(replay(text, { skip: 7 }), /only 7 data accesses/);
+});

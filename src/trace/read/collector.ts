@@ -19,8 +19,6 @@ export class Collector {
   accesses = 0;
   writes = 0;
   fetches = 0;
-  /** Of those, how many a recorder knew to hit, and so left out. */
-  readonly hits = { data: 0, fetches: 0 };
   /** Unless it `takesFetches`, the reader counts them here. */
   fetchesLeftOut = 0;
   /** Whether the limit has been reached. The reader must then stop. */
@@ -53,12 +51,7 @@ export class Collector {
     batch.pids[at] = pid;
     batch.pcs[at] = pc;
     if (++batch.length === BATCH) this.flush();
-    this.#count(kind, 1);
-  }
-
-  addHits(kind: batches.Kind, count: number): void {
-    this.hits[kind === FETCH ? "fetches" : "data"] += count;
-    this.#count(kind, count);
+    this.count(kind, 1);
   }
 
   flush(): void {
@@ -66,7 +59,8 @@ export class Collector {
     this.batch.length = 0;
   }
 
-  #count(kind: batches.Kind, count: number): void {
+  /** For accesses that are replayed in some other way. */
+  count(kind: batches.Kind, count: number): void {
     if (kind === WRITE) this.writes += count;
     if (kind === FETCH) this.fetches += count;
     const counts = kind !== FETCH || this.#countsFetches;
@@ -82,7 +76,6 @@ export class Collector {
       this.fetches =
       this.fetchesLeftOut =
         0;
-    this.hits.data = this.hits.fetches = 0;
     this.#countsFetches = this.#options.fetches === true;
     this.#end = this.#options.limit ?? Infinity;
     this.batch.isWarmUp = false;

@@ -123,7 +123,9 @@ function culprits(
       "data",
       regions,
       ({ name, kind, start, end }) =>
-        ["global", "heap", "range"].includes(kind) ? `${name} (${byteSize(end - start)})` : name,
+        ["global", "heap", "static", "range"].includes(kind)
+          ? `${name} (${byteSize(end - start)})`
+          : name,
     ),
   ];
   return columns(rows.map((row) => row.slice(0, 3))).map((counts, i) => {
