@@ -15,8 +15,7 @@ __attribute__((target("avx2"))) static void guarded(int *at, int k) {
 int main(void) {
   char *bytes = mmap(0, 80 << 20, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
   uint32_t x = 1;
-  for (int file = 3; file < 1100; file++)
-    if (write(file, "\n", file > 3) < 2) close(file);
+  for (int file = 3; file < 1100; file++) close(file);
   for (int i = 0; i < 4000; i++) {
     x = x * 1664525 + 1013904223;
     /* Mostly a few pages in few sets, so that the order of hits decides what is evicted. */

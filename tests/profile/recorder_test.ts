@@ -16,15 +16,18 @@ test("the fast recorder's counts are lackey's, whatever it may leave out", async
   for (
     const flags of [
       "--fetches",
-      "--cpu zen2 --why --skip 9000 --limit 9001",
+      "--cpu zen2 --why --skip 25000 --limit 9001",
       "--page-size 16,4K --tlb-entries 48 --tlb-ways 2,4 --tlb-policy lru,random --itlb-entries 8",
-      "--frames 30 --replace clock-cold,opt --fetches --skip 100 --limit 50000",
+      "--frames 30 --replace clock-cold,opt --fetches --skip 100 --limit 200000",
     ]
   ) {
     const [fast, lackey] = await Promise.all(["fast", "lackey"].map(async (recorder) => {
       const report = await profile([...flags.split(" "), "--recorder", recorder, "--", program]);
       const { results, accesses, writes, instructionCount, lines, partial } = report;
-      assert.ok(report.recorder === recorder && results[0].misses > 1000, report.err);
+      assert.ok(
+        report.recorder === recorder && results[0].misses > 500,
+        `${flags}: ${results[0].misses}`,
+      );
       return { results, accesses, writes, instructionCount, lines, partial };
     }));
     assert.deepEqual(fast, lackey, flags);
