@@ -1,4 +1,4 @@
-import { Blame } from "../trace/blame.ts";
+import { Blame } from "../trace/replay/blame.ts";
 import type { Collector } from "../trace/read/collector.ts";
 import { Run, type TraceOptions } from "../trace/mod.ts";
 import type { Layout } from "./layout.ts";

@@ -4,7 +4,7 @@
  */
 
 import { bestLargerPage } from "../trace/larger_pages.ts";
-import type { TraceResult } from "../trace/replay.ts";
+import type { TraceResult } from "../trace/replay/replay.ts";
 
 /** What must be saved for each instruction. The manual has the runs that these rest on. */
 const LEAST_WALKS = 2 / 1000;

@@ -1,4 +1,4 @@
-import type { TraceResult } from "./replay.ts";
+import type { TraceResult } from "./replay/replay.ts";
 
 /**
  * The result with the smallest pages, and the next smallest that saves two thirds of the walks that

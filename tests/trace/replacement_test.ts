@@ -2,9 +2,9 @@
 import assert from "node:assert/strict";
 import * as fc from "fast-check";
 import { Machine } from "../../src/mod.ts";
-import { Footprint } from "../../src/trace/footprint.ts";
-import { Lookups } from "../../src/trace/lookups.ts";
-import { Recording } from "../../src/trace/opt.ts";
+import { Footprint } from "../../src/trace/replay/footprint.ts";
+import { Lookups } from "../../src/trace/replay/lookups.ts";
+import { Recording } from "../../src/trace/replay/opt.ts";
 import { resolveSetups } from "../../src/trace/setup.ts";
 import { ModelTlb, span } from "../support/model.ts";
 import { PagingModel } from "../support/paging_model.ts";

@@ -3,7 +3,7 @@
 import { messageOf, PagewalkError } from "../../base/errors.ts";
 import { detectEncoding, type Encoding } from "../../io/encoding.ts";
 import { concat } from "../../io/files.ts";
-import { withRoom } from "../numbering.ts";
+import { withRoom } from "../replay/numbering.ts";
 
 const LF = 0x0a;
 const CR = 0x0d;

@@ -1,7 +1,7 @@
 /** Page faults by policy and number of frames. */
 
 import { byteSize, grouped, plural } from "../../base/format.ts";
-import type { TraceResult } from "../../trace/replay.ts";
+import type { TraceResult } from "../../trace/replay/replay.ts";
 import { columns, paragraph, width } from "../layout.ts";
 import type { Paint } from "../style.ts";
 

@@ -1,7 +1,7 @@
 /** How the machines of a replay are told apart. */
 
 import { byteSize, flagSize, plural } from "../../base/format.ts";
-import type { TraceResult } from "../../trace/replay.ts";
+import type { TraceResult } from "../../trace/replay/replay.ts";
 import { tlbShape } from "../tlb.ts";
 
 type Label = [head: string, cell: (result: TraceResult) => string];

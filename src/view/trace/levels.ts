@@ -2,7 +2,7 @@
 
 import { byteSize, flagSize, grouped } from "../../base/format.ts";
 import { bestLargerPage } from "../../trace/larger_pages.ts";
-import type { TraceResult } from "../../trace/replay.ts";
+import type { TraceResult } from "../../trace/replay/replay.ts";
 import { columns, paragraph, percent, width } from "../layout.ts";
 import type { Paint } from "../style.ts";
 import { labelsOf } from "./labels.ts";

@@ -2,7 +2,7 @@ import { byteSize, flagSize, grouped, plural } from "../../base/format.ts";
 import { type Measured, TUNABLE } from "../../profile/measure.ts";
 import type { ProfileReport } from "../../profile/mod.ts";
 import { HOW_TO_ALLOW, mayRunAnything } from "../../programs/tools.ts";
-import type { Misses } from "../../trace/tally.ts";
+import type { Misses } from "../../trace/replay/tally.ts";
 import { columns, paragraph, percent, width } from "../layout.ts";
 import { type Paint, printable } from "../style.ts";
 import { traceNotes } from "./notes.ts";

@@ -2,8 +2,8 @@
 
 import { plural } from "../../base/format.ts";
 import type { TraceReport } from "../../trace/mod.ts";
-import type { TraceResult } from "../../trace/replay.ts";
-import type { Step } from "../../trace/steps.ts";
+import type { TraceResult } from "../../trace/replay/replay.ts";
+import type { Step } from "../../trace/replay/steps.ts";
 import { paragraph, screen } from "../layout.ts";
 import type { Paint } from "../style.ts";
 import { drawFaults } from "./faults.ts";

@@ -1,6 +1,6 @@
 import { byteSize, flagSize, grouped, plural } from "../../base/format.ts";
 import type { TraceReport } from "../../trace/mod.ts";
-import type { TraceResult } from "../../trace/replay.ts";
+import type { TraceResult } from "../../trace/replay/replay.ts";
 import { bar, columns, columnsThatFit, paragraph, percent, width } from "../layout.ts";
 import { type Paint, printable } from "../style.ts";
 import { drawFaults } from "./faults.ts";

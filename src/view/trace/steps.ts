@@ -1,7 +1,7 @@
 import { hex } from "../../base/format.ts";
 import type { TraceReport } from "../../trace/mod.ts";
-import type { TraceResult } from "../../trace/replay.ts";
-import type { Step } from "../../trace/steps.ts";
+import type { TraceResult } from "../../trace/replay/replay.ts";
+import type { Step } from "../../trace/replay/steps.ts";
 import { columns } from "../layout.ts";
 import type { Paint } from "../style.ts";
 import { machineTitle } from "./labels.ts";

@@ -1,5 +1,5 @@
 import { byteSize, grouped, hex } from "../../base/format.ts";
-import type { TraceResult } from "../../trace/replay.ts";
+import type { TraceResult } from "../../trace/replay/replay.ts";
 import { columns, paragraph, percent, range } from "../layout.ts";
 import type { Paint } from "../style.ts";
 import { labelsOf } from "./labels.ts";

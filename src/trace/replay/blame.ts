@@ -1,4 +1,4 @@
-import { SPACE_STRIDE } from "../engine/hardware/tlb.ts";
+import { SPACE_STRIDE } from "../../engine/hardware/tlb.ts";
 import type { Lookups } from "./lookups.ts";
 import type { Observer, Outcome } from "./observer.ts";
 import { type Misses, Tally } from "./tally.ts";

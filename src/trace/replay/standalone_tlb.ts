@@ -1,6 +1,6 @@
-import { Watcher } from "../engine/events.ts";
-import { tlbClass } from "../engine/hardware/make_tlb.ts";
-import type { Tlb, TlbShape } from "../engine/hardware/tlb.ts";
+import { Watcher } from "../../engine/events.ts";
+import { tlbClass } from "../../engine/hardware/make_tlb.ts";
+import type { Tlb, TlbShape } from "../../engine/hardware/tlb.ts";
 
 /** An empty TLB that belongs to no machine. */
 export function standaloneTlb(shape: TlbShape, watcher: Watcher = new Watcher()): Tlb {

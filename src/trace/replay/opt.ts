@@ -1,6 +1,6 @@
-import { PagewalkError } from "../base/errors.ts";
-import { grouped } from "../base/format.ts";
-import type { Policy } from "../engine/kernel/replacement.ts";
+import { PagewalkError } from "../../base/errors.ts";
+import { grouped } from "../../base/format.ts";
+import type { Policy } from "../../engine/kernel/replacement.ts";
 import type { Footprint } from "./footprint.ts";
 import { Lookups } from "./lookups.ts";
 import { withRoom } from "./numbering.ts";

@@ -1,11 +1,11 @@
-import { PagewalkError } from "../base/errors.ts";
-import { grouped } from "../base/format.ts";
-import { SPACE_STRIDE } from "../engine/hardware/tlb.ts";
-import { Kind } from "./batch.ts";
+import { PagewalkError } from "../../base/errors.ts";
+import { grouped } from "../../base/format.ts";
+import { SPACE_STRIDE } from "../../engine/hardware/tlb.ts";
+import { Kind } from "../batch.ts";
 import type { Footprint } from "./footprint.ts";
 import type { Lookups } from "./lookups.ts";
 import type { Observer, Outcome } from "./observer.ts";
-import type { Setup } from "./setup.ts";
+import type { Setup } from "../setup.ts";
 
 /** The most steps that are kept, over all configurations. */
 export const MAX_STEPS = 1_000_000;

@@ -1,6 +1,6 @@
-import { SPACE_STRIDE } from "../engine/hardware/tlb.ts";
+import { SPACE_STRIDE } from "../../engine/hardware/tlb.ts";
 import { Numbering } from "./numbering.ts";
-import type { Setup } from "./setup.ts";
+import type { Setup } from "../setup.ts";
 
 /**
  * The pages that a trace touches, and the tables that they would need. It builds no table, but

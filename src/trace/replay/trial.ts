@@ -1,16 +1,16 @@
-import type { TlbPolicy } from "../engine/config.ts";
-import { Watcher } from "../engine/events.ts";
+import type { TlbPolicy } from "../../engine/config.ts";
+import { Watcher } from "../../engine/events.ts";
 import { standaloneTlb } from "./standalone_tlb.ts";
-import { Access } from "../engine/rights.ts";
-import * as tlbs from "../engine/hardware/tlb.ts";
-import { type TlbStats, tlbStats } from "../engine/hardware/tlb_stats.ts";
-import { Kind } from "./batch.ts";
+import { Access } from "../../engine/rights.ts";
+import * as tlbs from "../../engine/hardware/tlb.ts";
+import { type TlbStats, tlbStats } from "../../engine/hardware/tlb_stats.ts";
+import { Kind } from "../batch.ts";
 import type { Footprint } from "./footprint.ts";
 import { FramePool } from "./frame_pool.ts";
 import type { Lookups } from "./lookups.ts";
 import { withRoom } from "./numbering.ts";
 import { blankOutcome, clearOutcome, type Observer } from "./observer.ts";
-import type { Paging, Setup } from "./setup.ts";
+import type { Paging, Setup } from "../setup.ts";
 
 const { SPACE_STRIDE } = tlbs;
 const READ = Access.read;

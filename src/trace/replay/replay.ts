@@ -1,11 +1,11 @@
-import type { Batch } from "./batch.ts";
+import type { Batch } from "../batch.ts";
 import { Blame, type Culprits } from "./blame.ts";
 import { CauseFinder, type Causes } from "./causes.ts";
 import { Footprint } from "./footprint.ts";
 import { Splitter } from "./lookups.ts";
 import type { Observer } from "./observer.ts";
 import { MAX_RECORDED, Opt, Recording } from "./opt.ts";
-import type { Setup } from "./setup.ts";
+import type { Setup } from "../setup.ts";
 import { MAX_STEPS, type Step, StepRecorder } from "./steps.ts";
 import { type Counts, type Totals, Trial } from "./trial.ts";
 

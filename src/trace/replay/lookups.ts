@@ -1,7 +1,7 @@
-import { PagewalkError } from "../base/errors.ts";
-import { grouped } from "../base/format.ts";
-import { SPACE_STRIDE } from "../engine/hardware/tlb.ts";
-import * as batches from "./batch.ts";
+import { PagewalkError } from "../../base/errors.ts";
+import { grouped } from "../../base/format.ts";
+import { SPACE_STRIDE } from "../../engine/hardware/tlb.ts";
+import * as batches from "../batch.ts";
 import { Numbering } from "./numbering.ts";
 
 const { BATCH } = batches;

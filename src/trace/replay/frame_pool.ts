@@ -1,9 +1,9 @@
-import { SharedMemory } from "../engine/hardware/shared_memory.ts";
-import { makePolicy, type Policy } from "../engine/kernel/replacement.ts";
+import { SharedMemory } from "../../engine/hardware/shared_memory.ts";
+import { makePolicy, type Policy } from "../../engine/kernel/replacement.ts";
 import { withRoom } from "./numbering.ts";
 import type { Outcome } from "./observer.ts";
 import { Opt } from "./opt.ts";
-import type { Paging } from "./setup.ts";
+import type { Paging } from "../setup.ts";
 
 const ACCESSED = 1;
 const DIRTY = 2;

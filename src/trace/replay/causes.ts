@@ -1,9 +1,9 @@
 import { standaloneTlb } from "./standalone_tlb.ts";
-import { SPACE_STRIDE, type Tlb, type TlbShape } from "../engine/hardware/tlb.ts";
-import { Access } from "../engine/rights.ts";
+import { SPACE_STRIDE, type Tlb, type TlbShape } from "../../engine/hardware/tlb.ts";
+import { Access } from "../../engine/rights.ts";
 import type { Lookups } from "./lookups.ts";
 import type { Observer, Outcome } from "./observer.ts";
-import type { Setup } from "./setup.ts";
+import type { Setup } from "../setup.ts";
 import { Tally } from "./tally.ts";
 
 const TOP_PAGES = 10;
