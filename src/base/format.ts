@@ -8,7 +8,7 @@ export function hex(value: number): string {
 }
 
 /** `262,144`. By hand, since the first use of `Intl` would double the start-up time. */
-export function grouped(count: number): string {
+export function grouped(count: number | bigint): string {
   return String(count).replace(/\B(?=(\d{3})+$)/g, ",");
 }
 

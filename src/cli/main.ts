@@ -2,16 +2,18 @@ import { Command, CommanderError } from "commander";
 import manifest from "../../package.json" with { type: "json" };
 import { ConfigError } from "../base/errors.ts";
 import { STDIN } from "../io/files.ts";
-import { MACHINE_FLAGS } from "../shell/machine_flags.ts";
+import { CALC_FLAGS, TIME_FLAGS } from "../shell/calc_flags.ts";
+import { flagNames, MACHINE_FLAGS } from "../shell/machine_flags.ts";
 import { errorReport } from "../shell/syntax/source.ts";
 import { didYouMean } from "../shell/syntax/suggest.ts";
-import { printable } from "../view/style.ts";
 import { LISTS, machineOptions, type TypedFlags } from "./options.ts";
 import { INTERRUPTED } from "./progress.ts";
-import { Printer, write, writeLines } from "./terminal.ts";
+import { optionFor, optionsOf, watchFlags } from "./shared_flags.ts";
+import { Printer, write } from "./terminal.ts";
 
 const FAILURE = 1;
 const BAD_USAGE = 2;
+const TICK = "the references between two ticks of nru and aging (default 4)";
 
 interface Flags extends TypedFlags {
   eval?: string[];
@@ -63,11 +65,9 @@ function define(exitWith: (code: number) => void): Command {
     )
     .option("--json", "print one JSON object for each result")
     .exitOverride()
-    .configureHelp({ showGlobalOptions: true })
+    .configureHelp({ visibleOptions: optionsOf })
     .configureOutput({ writeOut: (text) => write(Deno.stdout, text), outputError: () => {} });
-  for (const { flag, takes, help } of MACHINE_FLAGS) {
-    program.option(takes ? `${flag} <${takes.toLowerCase()}>` : flag, help);
-  }
+  for (const flag of MACHINE_FLAGS) program.addOption(optionFor(flag));
 
   program.command("run")
     .description("run a script")
@@ -78,7 +78,18 @@ function define(exitWith: (code: number) => void): Command {
       runInput({ path }, { ...withoutEval(program), ...flags })
     );
 
-  replaying(program.command("trace"))
+  program.command("demo")
+    .description("list the scenarios that ship, or run one")
+    .argument("[name]", "such as cow")
+    .option("--step", "wait for Enter before each statement")
+    .action(async (name: string | undefined, own: object) => {
+      const { listScenarios, scenarioPath } = await import("./scenarios.ts");
+      const flags = { ...withoutEval(program), ...own, echo: true };
+      if (name === undefined) return listScenarios(flags.json ?? false);
+      await runInput({ path: scenarioPath(name) }, flags);
+    });
+
+  measuring(replaying(program.command("trace")))
     .description("replay a memory trace")
     .argument("<file>", "a trace, plain or gzipped, or - for standard input")
     .option("--format <name>", "such as lackey, pin, din or course (default: detected)")
@@ -118,31 +129,36 @@ function define(exitWith: (code: number) => void): Command {
       exitWith(await grade(paths, { ...withoutEval(program), ...flags }));
     });
 
-  program.command("refs")
+  measuring(program.command("refs"))
     .description("draw the textbook's page replacement for a list of page numbers")
-    .argument("<pages...>", "such as 7,0,1,2w,0, where w marks a write")
+    .argument("<pages...>", "such as 7,0,1,2w,0 or A,B,Cw or 70120, where w marks a write")
+    .option("--addresses", "they are decimal addresses, in pages of --page-size")
+    .option("--tick <n>", TICK)
     .option("--steps", "list every lookup in place of the grid")
     .option("--csv", "print the results as CSV")
-    .addHelpText("after", "\nBy default it has --frames 3 --replace fifo,lru,clock,opt.")
     .action(async (pages: string[], flags: object) => {
       const { refs } = await import("./refs.ts");
       await refs(pages.join(" "), { ...withoutEval(program), ...flags });
     });
 
+  const calcFlags = CALC_FLAGS.filter(({ flag }) => !flagNames(MACHINE_FLAGS).includes(flag));
+  calcFlags.reduce((command, flag) => command.addOption(optionFor(flag)), program.command("calc"))
+    .description("work out table sizes and access times, step by step")
+    .action(async (flags: object) => {
+      const { calc } = await import("./calc.ts");
+      calc({ ...withoutEval(program), ...flags });
+    });
+
   program.command("quiz")
     .description("make a small problem to do on paper")
-    .argument("<kind>", "split, walk, tlb or replace")
+    .argument("[kind]", "split, walk, tlb, replace or time")
     .option("--answers", "print the key after the questions")
-    .addHelpText(
-      "after",
-      "\nThe same --seed gives the same problem. Without one, it is new each time.",
-    )
-    .action(async (kind: string, flags: object) => {
+    .action(async (kind: string | undefined, flags: object) => {
       const { quiz } = await import("./quiz.ts");
       await quiz(kind, { ...withoutEval(program), ...flags });
     });
 
-  noteRepeats(program);
+  watchFlags(program);
   return program.helpCommand(true).allowExcessArguments().action(async (flags: Flags) => {
     const [stray] = program.args;
     if (stray !== undefined) {
@@ -167,6 +183,7 @@ function replaying(command: Command): Command {
     .option("--l2-ways <n>", "its ways, or full (default 1)")
     .option("--itlb-entries <n>", "add an instruction TLB, which takes the fetches")
     .option("--itlb-ways <n>", "its ways, or full (default 1)")
+    .option("--tick <n>", TICK)
     .option("--sweep", "try every page size from 4K to 2M")
     .option("--why", "split the misses by cause, and list the worst data and code")
     .option("--steps", "list every lookup: its page, set, tag and outcome")
@@ -181,28 +198,10 @@ function replaying(command: Command): Command {
     );
 }
 
-/** A flag that is given again keeps its last value, which is easy to miss. */
-function noteRepeats(program: Command): void {
-  const given = new Map<string, { flag: string; values: string[] }>();
-  for (const command of [program, ...program.commands]) {
-    for (const option of command.options.filter(({ required, short }) => required && !short)) {
-      command.on(`option:${option.name()}`, (value: string) => {
-        const fresh = { flag: `--${option.name()}`, values: [] };
-        given.getOrInsert(option.attributeName(), fresh).values.push(value);
-      });
-    }
-  }
-  program.hook("preAction", (_, command) => {
-    const replays = command.options.some(({ long }) => long === "--csv");
-    for (const [name, { flag, values }] of given) {
-      if (values.length < 2) continue;
-      const list = replays && (LISTS.includes(name) || /^(?:l2|itlb)/.test(name))
-        ? `; for all, write ${flag} ${values}`
-        : "";
-      const note = `${flag} was given ${values.length} times, and only ${values.at(-1)} counts`;
-      writeLines(Deno.stderr, [printable(`note: ${note}${list}`)]);
-    }
-  });
+/** Adds the flags of what else can be asked of a replay. */
+function measuring(command: Command): Command {
+  command.option("--window <n>", "give the working set of the last so many references");
+  return TIME_FLAGS.reduce((command, flag) => command.addOption(optionFor(flag)), command);
 }
 
 function withoutEval(program: Command): Flags {

@@ -1,8 +1,16 @@
 import { ConfigError } from "../base/errors.ts";
-import { resolveConfig } from "../engine/config.ts";
+import { type MachineOptions, resolveConfig } from "../engine/config.ts";
 import { readLine } from "../io/files.ts";
-import { isRight } from "../quiz/marking.ts";
-import { makeProblem, type Problem, QUIZ_KINDS } from "../quiz/problems.ts";
+import { isAnswer, isRight } from "../quiz/marking.ts";
+import {
+  makeProblem,
+  type Problem,
+  QUIZ_KINDS,
+  type QuizKind,
+  type Shape,
+  SHAPES,
+} from "../quiz/problems.ts";
+import { flagsFor, MACHINE_FLAGS } from "../shell/machine_flags.ts";
 import { json } from "../view/json.ts";
 import { answerText, type Question, sheetOf } from "../view/quiz.ts";
 import { type Paint, plain } from "../view/style.ts";
@@ -11,25 +19,21 @@ import { show, write, writeLines } from "./terminal.ts";
 
 /** `pagewalk quiz`. */
 export async function quiz(
-  name: string,
+  name: string | undefined,
   flags: TypedFlags & { answers?: boolean; json?: boolean },
 ): Promise<void> {
-  const kind = QUIZ_KINDS.find((known) => known === name.toLowerCase());
+  const kind = QUIZ_KINDS.find((known) => known === name?.toLowerCase());
   if (kind === undefined) {
-    throw new ConfigError(`the quizzes are ${QUIZ_KINDS.join(", ")}, not \`${name}\``);
+    const problem = name === undefined ? "; name one" : `, not \`${name}\``;
+    throw new ConfigError(`the quizzes are ${QUIZ_KINDS.join(", ")}${problem}`);
   }
-  const { seed = Math.floor(Math.random() * 100_000), ...others } = machineOptions(flags);
-  if (Object.keys(others).length > 0) {
-    throw new ConfigError(
-      "a quiz chooses its own machine: of the machine flags it takes only --seed",
-    );
-  }
-  const problem = await makeProblem(kind, resolveConfig({ seed }).seed);
+  const { seed = Math.floor(Math.random() * 100_000), ...shape } = machineOptions(flags);
+  const problem = await makeProblem(kind, resolveConfig({ seed }).seed, checked(kind, shape));
   const { question, answer } = problem;
   if (flags.json) return writeLines(Deno.stdout, [json({ kind, seed, question, answer })]);
 
   show(Deno.stdout, (paint) => [
-    paint("bold", `pagewalk quiz ${kind} --seed ${seed}`),
+    paint("bold", ["pagewalk quiz", kind, ...flagsFor(shape), "--seed", seed].join(" ")),
     "",
     ...sheetOf(problem, paint).setting,
     "",
@@ -48,6 +52,22 @@ export async function quiz(
   });
 }
 
+function checked(kind: QuizKind, shape: MachineOptions): Shape {
+  for (const [option, value] of Object.entries(shape)) {
+    const [typed] = flagsFor({ [option]: value });
+    if (!SHAPES[kind].some((taken) => taken === option)) {
+      const taken = MACHINE_FLAGS.filter(({ option }) => SHAPES[kind].includes(option));
+      const list = taken.map(({ flag }) => flag).join(", ");
+      throw new ConfigError(`quiz ${kind} takes --seed and ${list}, not ${typed}`);
+    }
+    if (value === "random" || value === "all" || Array.isArray(value)) {
+      throw new ConfigError(`a quiz is for paper, and cannot have ${typed}`);
+    }
+    if (option !== "replace" && option !== "tlbWays") resolveConfig({ [option]: value });
+  }
+  return shape as Shape;
+}
+
 function numbered({ text }: Question, i: number): string {
   return `${i + 1}. ${text}`;
 }
@@ -56,9 +76,8 @@ function ask(problem: Problem): void {
   const { questions } = sheetOf(problem, plain);
   let right = 0;
   for (const [i, question] of questions.entries()) {
-    write(Deno.stdout, `${numbered(question, i)} `);
-    const typed = readLine();
-    if (typed === undefined) return write(Deno.stdout, "\n");
+    const typed = answerTo(question, i);
+    if (typed === undefined) return writeLines(Deno.stdout, ["", `${right} of ${i} right.`]);
     const isCorrect = isRight(typed, question.expected);
     if (isCorrect) right++;
     const mark = (paint: Paint): string =>
@@ -69,4 +88,18 @@ function ask(problem: Problem): void {
     );
   }
   writeLines(Deno.stdout, ["", `${right} of ${questions.length} right.`]);
+}
+
+/** Asks until it gets an answer. There is none if the student leaves. */
+function answerTo(question: Question, i: number): string | undefined {
+  for (;;) {
+    write(Deno.stdout, `${numbered(question, i)} `);
+    const typed = readLine();
+    if (typed === undefined || /^\s*(?:q|quit|exit)\s*$/i.test(typed)) return undefined;
+    if (isAnswer(typed, question.expected)) return typed;
+    const wanted = question.expected === "hit" || question.expected === "miss"
+      ? "hit or miss"
+      : "a number";
+    writeLines(Deno.stdout, [`   Answer with ${wanted}, or leave with q.`]);
+  }
 }

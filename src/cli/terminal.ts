@@ -1,5 +1,6 @@
 /** Standard output and standard error. */
 
+import { fileError } from "../io/files.ts";
 import { environment, may } from "../io/permissions.ts";
 import { drawError } from "../view/error.ts";
 import { errorJson, json } from "../view/json.ts";
@@ -33,7 +34,10 @@ export function write(stream: Stream, text: string): void {
     } catch (error) {
       // Whoever was reading, such as `head`, has seen enough.
       if (error instanceof Deno.errors.BrokenPipe) Deno.exit(0);
-      if (!(error instanceof Deno.errors.WouldBlock)) throw error;
+      if (error instanceof Deno.errors.WouldBlock) continue;
+      // There is nowhere left to say so.
+      if (stream === Deno.stderr) Deno.exit(1);
+      throw fileError("write", "standard output", error);
     }
   }
 }
@@ -59,7 +63,11 @@ export class Printer {
   }
 
   error(error: ErrorReport): void {
-    if (this.asJson) writeLines(Deno.stdout, [errorJson(error)]);
+    try {
+      if (this.asJson) writeLines(Deno.stdout, [errorJson(error)]);
+    } catch {
+      // The error may be just that standard output cannot be written.
+    }
     show(Deno.stderr, (paint) => drawError(error, paint));
   }
 

@@ -1,13 +1,15 @@
+import { accessTimes, questionOf } from "../calc/time.ts";
 import { displayName, STDIN, streamChunks } from "../io/files.ts";
 import { replayTrace, type TraceReport } from "../trace/mod.ts";
 import { json } from "../view/json.ts";
 import type { Paint } from "../view/style.ts";
 import { traceCsv } from "../view/trace/csv.ts";
-import { lossWarning, traceNotes } from "../view/trace/notes.ts";
+import { drawTimes, drawWorkingSets } from "../view/trace/extras.ts";
+import { lossWarning, timeNotes, traceNotes } from "../view/trace/notes.ts";
 import { drawProgress, drawTrace } from "../view/trace/results.ts";
 import { catchInterrupt, INTERRUPTED, withProgress } from "./progress.ts";
 import { show, writeLines } from "./terminal.ts";
-import { type TraceFlags, traceOptions } from "./trace_flags.ts";
+import { timesIn, type TraceFlags, traceOptions } from "./trace_flags.ts";
 
 /** `pagewalk trace`. Returns its exit code. */
 export async function trace(path: string, flags: TraceFlags): Promise<number> {
@@ -28,13 +30,24 @@ export function printTrace<Report extends TraceReport>(
   flags: TraceFlags,
   draw: (report: Report, paint: Paint) => string[] = drawTrace,
 ): void {
-  const notes = traceNotes(report);
+  const [{ results }, times] = [report, timesIn(flags)];
+  for (const result of times ? results : []) {
+    result.accessTime = times && accessTimes(questionOf(result, times)).accessTime;
+  }
+  const notes = [...traceNotes(report), ...timeNotes(results)];
   if (flags.csv) {
     for (const note of notes) writeLines(Deno.stderr, [note]);
     return writeLines(Deno.stdout, traceCsv(report));
   }
   if (flags.json) writeLines(Deno.stdout, [json({ ...report, notes })]);
-  else show(Deno.stdout, (paint) => draw(report, paint));
+  else {
+    show(Deno.stdout, (paint) => [
+      ...draw(report, paint),
+      ...drawWorkingSets(results),
+      ...times ? drawTimes(results, times, paint) : [],
+      ...timeNotes(results),
+    ]);
+  }
   // Last, and where it is seen even if the results go to a file.
   const warning = lossWarning(report);
   if (warning !== undefined) show(Deno.stderr, (paint) => [paint("red", warning)]);

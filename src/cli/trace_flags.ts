@@ -1,11 +1,14 @@
 /** From the flags of `trace`, as they were typed, to its options. */
 
 import { ConfigError } from "../base/errors.ts";
+import { grouped } from "../base/format.ts";
+import { parseTime, type Times } from "../calc/time.ts";
 import { parseNumber } from "../shell/runtime/values.ts";
 import { type CpuName, CPUS } from "../trace/cpus.ts";
 import type { TraceOptions } from "../trace/mod.ts";
 import { FORMAT_NAMES, type FormatName, type Radix } from "../trace/read/format.ts";
 import { parseColumns } from "../trace/read/table.ts";
+import { MAX_WINDOW } from "../trace/replay/working_set.ts";
 import type { TraceMachine } from "../trace/setup.ts";
 import { combined, machinesFor, type TypedFlags } from "./options.ts";
 
@@ -23,6 +26,11 @@ export interface TraceFlags extends TypedFlags {
   skipBad?: boolean;
   limit?: string;
   skip?: string;
+  tick?: string;
+  window?: string;
+  tlbTime?: string;
+  memoryTime?: string;
+  faultTime?: string;
   sweep?: boolean;
   why?: boolean;
   steps?: boolean;
@@ -50,6 +58,8 @@ export function traceOptions(flags: TraceFlags): TraceOptions {
   if (flags.json && flags.csv) throw new ConfigError("give --json or --csv, not both");
   if (flags.sweep && flags.pageSize) throw new ConfigError("give --sweep or --page-size, not both");
   if (flags.format && flags.columns) throw new ConfigError("give --format or --columns, not both");
+  // A mistake in these must not wait for the end of a long trace.
+  timesIn(flags);
   return {
     machines: traceMachines(flags),
     format: choice("--format", flags.format, FORMATS),
@@ -57,6 +67,7 @@ export function traceOptions(flags: TraceFlags): TraceOptions {
     radix: choice("--radix", flags.radix, RADIXES),
     limit: flags.limit === undefined ? undefined : count("--limit", flags.limit),
     skip: flags.skip === undefined ? undefined : count("--skip", flags.skip, 0),
+    window: flags.window === undefined ? undefined : count("--window", flags.window, 1, MAX_WINDOW),
     pages,
     fetches,
     skipBad,
@@ -77,14 +88,27 @@ function traceMachines(flags: TraceFlags): TraceMachine[] {
     const values = items?.map((item) => ({ [option]: isFull(item) ? "full" : count(flag, item) }));
     machines = combined(machines, values ?? [{}]);
   }
-  return machines.map((machine) => ({ ...machine, cpu }));
+  const tick = flags.tick === undefined ? undefined : count("--tick", flags.tick);
+  return machines.map((machine) => ({ ...machine, cpu, tick }));
 }
 
-function count(flag: string, typed: string, least = 1): number {
+/** The three times, if any is given. */
+export function timesIn({ tlbTime, memoryTime, faultTime }: TraceFlags): Times | undefined {
+  if ((tlbTime ?? memoryTime ?? faultTime) === undefined) return undefined;
+  return {
+    tlbTime: parseTime("--tlb-time", tlbTime ?? "0"),
+    memoryTime: parseTime("--memory-time", memoryTime ?? "0"),
+    faultTime: parseTime("--fault-time", faultTime ?? "0"),
+  };
+}
+
+export function count(flag: string, typed: string, least = 1, most = Infinity): number {
   const value = parseNumber(typed.trim());
   const number = typeof value === "object" && "float" in value ? value.float : value;
-  if (typeof number === "number" && Number.isSafeInteger(number) && number >= least) return number;
-  throw new ConfigError(`${flag} takes a whole number from ${least}, not \`${typed}\``);
+  const isWhole = typeof number === "number" && Number.isSafeInteger(number);
+  if (isWhole && number >= least && number <= most) return number;
+  const range = most === Infinity ? least : `${least} to ${grouped(most)}`;
+  throw new ConfigError(`${flag} takes a whole number from ${range}, not \`${typed}\``);
 }
 
 export function choice<T>(

@@ -22,8 +22,8 @@ export interface MachineOptions {
   memory?: number;
   /** 8 to 48. Default 32. */
   addressBits?: number;
-  /** 1 to 5. Default 2, or 4 above 32 address bits. */
-  levels?: number;
+  /** 1 to 5, or the index bits of each from the root's. Default 2, or 4 above 32 address bits. */
+  levels?: number | readonly number[];
   /** 1 to 65,536. Default 512. */
   tlbEntries?: number;
   /** A divisor of the entries. Default 1, which is direct-mapped. */
@@ -51,7 +51,17 @@ export interface MachineOptions {
 }
 
 /** The options with every default filled in. */
-export type Config = Readonly<Required<MachineOptions> & { tlbWays: number }>;
+export type Config = Readonly<
+  Omit<Required<MachineOptions>, "levels"> & {
+    tlbWays: number;
+    levels: number;
+    /** The list, where `levels` was given as one. */
+    levelBits?: readonly number[];
+  }
+>;
+
+/** The policies that a replay has, beyond those of a machine. */
+export const BOOK_POLICIES = ["lifo", "mru", "lfu", "mfu", "clock-dirty", "nru", "aging"] as const;
 
 const MIN_PAGE_SIZE = 16;
 const MAX_PAGE_SIZE = 2 ** 24;
@@ -70,7 +80,8 @@ export function resolveConfig(options: MachineOptions, maxPageSize = MAX_PAGE_SI
     pageSize = 4096,
     memory = 2 ** 30,
     addressBits = 32,
-    levels = addressBits > 32 ? 4 : 2,
+    levels: split = addressBits > 32 ? 4 : 2,
+    levelBits: earlier,
     tlbEntries = 512,
     tlbWays: ways = 1,
     tlbPolicy = "lru",
@@ -83,13 +94,17 @@ export function resolveConfig(options: MachineOptions, maxPageSize = MAX_PAGE_SI
     textbook = false,
     tlbSwitch = "flush",
     ...unknown
-  } = options;
+  } = options as MachineOptions & Pick<Config, "levelBits">;
   for (const name of Object.keys(unknown)) throw new ConfigError(`there is no option ${name}`);
+  // One machine's config may be the options of another.
+  const list = Array.isArray(split) ? split : earlier?.length === split ? earlier : undefined;
+  const levels = list?.length ?? split as number;
   const tlbWays = ways === "full" ? tlbEntries : ways;
 
   requirePageSize(pageSize, maxPageSize);
   requireRange("address bits", addressBits, 8, 48);
   requireRange("levels", levels, 1, 5);
+  for (const bits of list ?? []) requireRange("bits of a level", bits, 1, 48);
   requireMemory(memory, pageSize, addressBits);
   requireRange("TLB entries", tlbEntries, 1, 65_536);
   requireWays(tlbWays, tlbEntries);
@@ -107,6 +122,7 @@ export function resolveConfig(options: MachineOptions, maxPageSize = MAX_PAGE_SI
   return Object.freeze({
     ...{ pageSize, memory, addressBits, levels, tlbEntries, tlbWays, tlbPolicy, seed, allocator },
     ...{ paging, frames, replace, swap, textbook, tlbSwitch },
+    ...list && { levelBits: Object.freeze([...list]) },
   });
 }
 
@@ -124,8 +140,9 @@ function requireFrames(frames: Config["frames"], paging: Config["paging"]): void
 function requireReplacement(name: string): void {
   const why = name === "opt"
     ? "opt must know the future, which a running machine does not"
-    : name === "clock-cold" &&
-      "clock-cold leaves the accessed bit clear on a page's first access, which an MMU does not";
+    : name === "clock-cold"
+    ? "clock-cold leaves the accessed bit clear on a page's first access, which an MMU does not"
+    : BOOK_POLICIES.some((known) => known === name) && `a running machine has no ${name}`;
   if (why) throw new ConfigError(`${why}; it works with \`pagewalk trace\` and \`pagewalk refs\``);
   requireOneOf("replacement policy", name, REPLACEMENTS);
 }

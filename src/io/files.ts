@@ -28,7 +28,7 @@ export function fileError(verb: string, path: string, error: unknown): PagewalkE
     ? "it is a directory"
     : error instanceof PermissionDenied
     ? "permission denied"
-    : messageOf(error);
+    : messageOf(error).replace(/ \(os error \d+\)$/, "");
   return new PagewalkError("file", `cannot ${verb} ${displayName(path)}: ${cause}`);
 }
 

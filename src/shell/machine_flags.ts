@@ -2,6 +2,7 @@
 
 import {
   ALLOCATORS,
+  BOOK_POLICIES,
   type MachineOptions,
   PAGINGS,
   REPLACEMENTS,
@@ -12,14 +13,18 @@ import { ConfigError } from "../base/errors.ts";
 import { flagSize } from "../base/format.ts";
 import { parseNumber, toNumber } from "./runtime/values.ts";
 
-export interface MachineFlag {
-  option: keyof MachineOptions;
+export interface Flag {
   flag: string;
   /** What the value is called in help. A switch has none, and `--no-…` turns it off. */
-  takes?: "SIZE" | "N" | "NAME";
+  takes?: "SIZE" | "N" | "NAME" | "TIME" | "RATE";
   /** The words that it takes. */
   words?: readonly string[];
   help: string;
+}
+
+export interface MachineFlag extends Flag {
+  option: keyof MachineOptions;
+  takes?: "SIZE" | "N" | "NAME";
 }
 
 export const MACHINE_FLAGS: readonly MachineFlag[] = [
@@ -27,7 +32,7 @@ export const MACHINE_FLAGS: readonly MachineFlag[] = [
     option: "pageSize",
     flag: "--page-size",
     takes: "SIZE",
-    help: "a power of two, 16 to 16M, or to 1G for a trace (default 4K)",
+    help: "a power of two, 16 to 16M (default 4K)",
   },
   {
     option: "memory",
@@ -39,13 +44,13 @@ export const MACHINE_FLAGS: readonly MachineFlag[] = [
     option: "addressBits",
     flag: "--address-bits",
     takes: "N",
-    help: "8 to 48 (default 32; 48 for a trace)",
+    help: "8 to 48 (default 32)",
   },
   {
     option: "levels",
     flag: "--levels",
     takes: "N",
-    help: "1 to 5 (default 2, or 4 above 32 bits)",
+    help: "1 to 5, or bits such as 8,12 (default 2; 4 above 32 bits)",
   },
   { option: "tlbEntries", flag: "--tlb-entries", takes: "N", help: "1 to 65536 (default 512)" },
   {
@@ -95,8 +100,8 @@ export const MACHINE_FLAGS: readonly MachineFlag[] = [
     option: "replace",
     flag: "--replace",
     takes: "NAME",
-    words: [...REPLACEMENTS, "opt", "clock-cold"],
-    help: "fifo, lru, clock or random; on a trace also opt or clock-cold (default clock)",
+    words: [...REPLACEMENTS, "opt", "clock-cold", ...BOOK_POLICIES],
+    help: "fifo, lru, clock or random (default clock)",
   },
   { option: "swap", flag: "--swap", takes: "SIZE", help: "the emulated disk (default 1G)" },
   {
@@ -106,21 +111,28 @@ export const MACHINE_FLAGS: readonly MachineFlag[] = [
   },
 ];
 
-/** The flags that `reset` takes. */
-export const FLAG_NAMES: readonly string[] = MACHINE_FLAGS.flatMap(({ flag, takes }) =>
-  takes === undefined ? [flag, flag.replace("--", "--no-")] : [flag]
-);
+/** Every way to write `flags`. */
+export function flagNames(flags: readonly Flag[]): string[] {
+  return flags.flatMap(({ flag, takes }) => takes ? [flag] : [flag, flag.replace("--", "--no-")]);
+}
 
-export function flagNamed(name: string): MachineFlag {
-  return MACHINE_FLAGS.find(({ flag }) => flag === name.replace("--no-", "--")) as MachineFlag;
+export function flagNamed<F extends Flag>(name: string, flags: readonly F[]): F {
+  return flags.find(({ flag }) => flag === name.replace("--no-", "--")) as F;
+}
+
+/** `8,12`. */
+export function parseLevelList(text: string): number[] | undefined {
+  return /^[1-9]\d?(?:,[1-9]\d?)+$/.test(text) ? text.split(",").map(Number) : undefined;
 }
 
 /** The option that one flag sets. Its range is for the engine to check. */
 export function parseFlag(flag: string, text: string): MachineOptions {
-  const { option, takes, words = [] } = flagNamed(flag);
+  const { option, takes, words = [] } = flagNamed(flag, MACHINE_FLAGS);
   if (takes === undefined) return { [option]: !flag.startsWith("--no-") };
   const word = text.trim().toLowerCase();
   if (words.includes(word)) return { [option]: word };
+  const levels = option === "levels" && parseLevelList(word);
+  if (levels) return { levels };
   const number = takes === "NAME" ? undefined : parseNumber(word);
   if (number !== undefined) return { [option]: toNumber(number) };
   const numbers = {
@@ -128,8 +140,9 @@ export function parseFlag(flag: string, text: string): MachineOptions {
     N: ["a positive number"],
     NAME: [],
   };
+  const lists = option === "levels" ? ["each one's bits, such as 8,12"] : [];
   throw new ConfigError(
-    `${flag} takes ${[...numbers[takes], ...words].join(" or ")}, not \`${text}\``,
+    `${flag} takes ${[...numbers[takes], ...lists, ...words].join(" or ")}, not \`${text}\``,
   );
 }
 

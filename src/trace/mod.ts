@@ -32,6 +32,10 @@ export interface TraceReport extends Reading {
   /** Why some of the machines cannot exist. */
   leftOut: string[];
   results: TraceResult[];
+  /** What else a user should know of how the input was read. */
+  remarks?: string[];
+  /** For `refs`: the letters that page numbers stand for. */
+  names?: Record<number, string>;
 }
 
 /** One stream of accesses, which goes to `collector`, on every machine. */

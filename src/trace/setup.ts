@@ -9,6 +9,7 @@ import {
 import { Geometry } from "../engine/hardware/geometry.ts";
 import type { TlbShape } from "../engine/hardware/tlb.ts";
 import { type CpuName, type CpuPages, CPUS } from "./cpus.ts";
+import { isScanning, MAX_SCANNED, type Scanning } from "./replay/scanning.ts";
 
 const MAX_PAGE_SIZE = 2 ** 30;
 const MAX_FRAMES = 2 ** 24;
@@ -22,11 +23,14 @@ export interface TraceMachine extends Omit<MachineOptions, "replace"> {
   l2Ways?: number | "full";
   itlbEntries?: number;
   itlbWays?: number | "full";
+  /** For `nru` and `aging`: the references between two ticks. Default 4. */
+  tick?: number;
 }
 
 export interface Paging {
   frames: number;
-  replace: Replacement | "opt" | "clock-cold";
+  replace: Replacement | "opt" | "clock-cold" | Scanning;
+  tick?: number;
 }
 
 /** One machine to replay a trace on, checked and with its defaults filled in. */
@@ -49,6 +53,9 @@ export interface Setup {
 export function resolveSetups(machines: readonly TraceMachine[]): [Setup[], string[]] {
   const setups: Setup[] = [];
   const leftOut = new Set<string>();
+  if (machines[0].tick !== undefined && !machines.some(({ replace }) => hasTicks(replace))) {
+    throw new ConfigError("--tick is for --replace nru or aging");
+  }
   for (const machine of machines) {
     try {
       setups.push(resolveSetup(machine));
@@ -62,8 +69,8 @@ export function resolveSetups(machines: readonly TraceMachine[]): [Setup[], stri
 }
 
 function resolveSetup(options: TraceMachine): Setup {
-  const { frames = "all", replace, cpu, l2Entries, l2Ways, itlbEntries, itlbWays, ...machine } =
-    options;
+  const { frames = "all", replace, tick, ...rest } = options;
+  const { cpu, l2Entries, l2Ways, itlbEntries, itlbWays, ...machine } = rest;
   const real = cpu && cpuPages(cpu, machine);
   const { addressBits = 48, memory = maxMemory(addressBits) } = machine;
   const config = resolveConfig(
@@ -81,7 +88,7 @@ function resolveSetup(options: TraceMachine): Setup {
     tlb,
     itlb: otherTlb("itlb", tlb, itlbEntries ?? real?.itlb.entries, itlbWays ?? real?.itlb.ways),
     l2: otherTlb("l2", tlb, l2Entries ?? real?.l2.entries, l2Ways ?? real?.l2.ways),
-    paging: resolvePaging(frames, replace, machine.memory && memory / pageSize),
+    paging: resolvePaging(frames, replace, tick, machine.memory && memory / pageSize),
   };
 }
 
@@ -120,6 +127,7 @@ function otherTlb(
 function resolvePaging(
   frames: number | "all",
   replace: Paging["replace"] | undefined,
+  tick: number | undefined,
   inMemory: number | undefined,
 ): Paging | undefined {
   if (frames === "all") {
@@ -130,6 +138,16 @@ function resolvePaging(
     const range = `from 1 to ${grouped(MAX_FRAMES)}`;
     throw new ConfigError(`the frames must be a whole number ${range}, not ${frames}`);
   }
-  if (frames <= (inMemory ?? frames)) return { frames, replace: replace ?? "clock" };
-  throw new ConfigError(`${grouped(frames)} frames are more than the RAM's ${inMemory}`, true);
+  if (frames > (inMemory ?? frames)) {
+    throw new ConfigError(`${grouped(frames)} frames are more than the RAM's ${inMemory}`, true);
+  }
+  if (frames > MAX_SCANNED && isScanning(replace ?? "")) {
+    const limit = `takes at most ${grouped(MAX_SCANNED)}, not ${grouped(frames)}`;
+    throw new ConfigError(`${replace} scans its frames, and ${limit}`, true);
+  }
+  return { frames, replace: replace ?? "clock", ...hasTicks(replace) && { tick: tick ?? 4 } };
+}
+
+function hasTicks(replace: string | undefined): boolean {
+  return replace === "nru" || replace === "aging";
 }

@@ -31,7 +31,9 @@ export function configSummary(config: Config): string {
   const isDemand = paging === "demand";
   return [
     `${addressBits}-bit addresses`,
-    differs("levels") && plural(config.levels, "level"),
+    config.levelBits
+      ? `levels of ${config.levelBits.join("+")} bits`
+      : differs("levels") && plural(config.levels, "level"),
     `${byteSize(pageSize)} pages`,
     `${byteSize(memory)} of RAM`,
     plural(tlbEntries, "TLB entry", "TLB entries") + (tlbWays > 1 ? ` (${tlbShape(config)})` : ""),

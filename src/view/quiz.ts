@@ -4,10 +4,12 @@ import { byteSize, grouped, hex, plural } from "../base/format.ts";
 import type { Walk } from "../engine/inspect/walk.ts";
 import type { Expected } from "../quiz/marking.ts";
 import type { Problem } from "../quiz/problems.ts";
+import { nanoseconds, timeRows } from "./calc.ts";
 import { columns, hanging, paragraph } from "./layout.ts";
 import type { Paint } from "./style.ts";
 import { tlbShape } from "./tlb.ts";
 import { drawGrid } from "./trace/refs.ts";
+import { ruleOf } from "./trace/rules.ts";
 
 export interface Question {
   text: string;
@@ -32,11 +34,14 @@ export function sheetOf(problem: Problem, paint: Paint): Sheet {
       return tlb(problem);
     case "replace":
       return replace(problem, paint);
+    case "time":
+      return time(problem);
   }
 }
 
 export function answerText(expected: Expected): string {
   if (typeof expected === "string") return expected;
+  if (expected.isTime) return nanoseconds(expected.number);
   return expected.inHex ? hex(expected.number) : grouped(expected.number);
 }
 
@@ -123,7 +128,9 @@ function tlb(
 ): Sheet {
   return {
     setting: paragraph(
-      `Pages have ${grouped(pageSize)} bytes. The TLB has ${tlbEntries} entries ` +
+      `Pages have ${grouped(pageSize)} bytes. The TLB has ${
+        plural(tlbEntries, "entry", "entries")
+      } ` +
         `(${tlbShape(result)}), and starts empty. A page's set is its number modulo the number ` +
         "of sets. These addresses are read in turn.",
     ),
@@ -142,22 +149,43 @@ function tlb(
   };
 }
 
-const RULES: Record<string, string> = {
-  clock: " The access that loads a page sets its accessed bit.",
-  opt: " It evicts the page whose next use is farthest.",
-};
-
 function replace({ question, answer, working }: Of<"replace">, paint: Paint): Sheet {
   const { refs, frames, replace } = question;
+  const rule = replace === "opt"
+    ? "It evicts the page whose next use is farthest."
+    : ruleOf(working.results[0]);
   return {
     setting: paragraph(
-      `A process has ${frames} frames, all empty, and the policy is ${replace}.` +
-        `${RULES[replace] ?? ""} It uses these pages in turn: ${refs.join(", ")}.`,
+      `A process has ${plural(frames, "frame")}, all empty, and the policy is ${replace}.` +
+        `${rule ? ` ${rule}` : ""} It uses these pages in turn: ${refs.join(", ")}.`,
     ),
     questions: [{
       text: "How many page faults are there?",
       expected: { number: answer.faults },
       working: drawGrid(working.results[0], paint),
     }],
+  };
+}
+
+function time({ question, answer }: Of<"time">): Sheet {
+  const { tlbTime, memoryTime, faultTime, hitRate, faultRate, levels } = question;
+  const asked: [string, number][] = [
+    ["How long does an access take on a TLB hit?", answer.hitTime],
+    ["How long on a miss?", answer.missTime],
+    ["What is the effective access time, without faults?", answer.residentTime],
+    ["And with them?", answer.accessTime],
+  ];
+  return {
+    setting: paragraph(
+      `A lookup in the TLB takes ${tlbTime} ns, and ${Math.round(100 * hitRate)}% of them hit. ` +
+        `An access to memory takes ${memoryTime} ns, after the lookup, and the page table has ` +
+        `${plural(levels, "level")}. One access in ${grouped(Math.round(1 / faultRate))} is a ` +
+        `page fault, and takes ${faultTime / 1e6} ms in all. Answer in ns, to a tenth.`,
+    ),
+    questions: asked.map(([text, number], i) => ({
+      text,
+      expected: { number, isTime: true },
+      working: because(`${timeRows(question)[i][1]}.`),
+    })),
   };
 }

@@ -1,5 +1,6 @@
 /** What commands return. With `--json` a report is printed as it is; otherwise it is drawn. */
 
+import type { CalcReport } from "../calc/mod.ts";
 import type { Config } from "../engine/config.ts";
 import type { MachineEvent } from "../engine/events.ts";
 import type { FrameMap } from "../engine/inspect/frame_map.ts";
@@ -144,6 +145,7 @@ export type Report =
     | MemReport
     | FaultsReport
     | FramesReport
+    | CalcReport
     | ConfigReport
     | HelpReport
     | Explanation

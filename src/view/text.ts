@@ -1,4 +1,5 @@
 import { hex, plural } from "../base/format.ts";
+import { drawCalc } from "./calc.ts";
 import { configSummary, drawConfig } from "./config.ts";
 import { drawDump } from "./dump.ts";
 import { drawError } from "./error.ts";
@@ -39,6 +40,8 @@ function draw(report: Report, paint: Paint): string[] {
       const pages = report.pages === 0 ? "in a shared page" : plural(report.pages, "page");
       return [`${hex(report.address)} (${pages})`];
     }
+    case "calc":
+      return drawCalc(report);
     case "free":
       return [`freed ${hex(report.address)} (${plural(report.pages, "page")} released)`];
     case "put":

@@ -36,6 +36,9 @@ export function drawTable(report: TableReport, paint: Paint): string[] {
   if (shown.some((row) => row.folded)) {
     notes.push("… full tables are folded: `table all` opens them");
   }
+  if (shown.some((row) => row.text.includes("scattered"))) {
+    notes.push("… `table all` gives each scattered page's frame");
+  }
   if (rest.length > 0) {
     const next = rest.find((row) => row.pages > 0) ?? rest[0];
     notes.push(
@@ -61,6 +64,7 @@ function* rowsUnder(node: TableNode, report: TableReport, indent: string): Gener
   const rows = [
     ...tableRows(node.children.filter((child) => child.address + child.span > from), report),
     ...node.runs.filter((run) => run.address + run.pages * pageSize > from)
+      .flatMap((run) => report.all ? pagesOf(run, pageSize) : [run])
       .map((run) => runRow(run, pageSize)),
   ];
   for (const [i, row] of rows.entries()) {
@@ -89,6 +93,14 @@ function tableRows(nodes: TableNode[], { all, pageSize }: TableReport): Row[] {
     }
   }
   return rows;
+}
+
+/** A scattered run, as a run for each page. */
+function pagesOf(run: PageRun, pageSize: number): PageRun[] {
+  return (run.frames ?? run.swapSlots)?.map((place, i) => ({
+    ...{ ...run, index: run.index + i, address: run.address + i * pageSize },
+    ...{ pages: 1, contiguous: true, frame: place, swapSlot: place },
+  })) ?? [run];
 }
 
 function runRow(run: PageRun, pageSize: number): Row {

@@ -185,6 +185,10 @@ test("on a terminal a quiz asks and marks, and --step waits for Enter", async ()
     await quiz.type(`${typed}\n`);
     assert.match(await quiz.until("of 1 right"), mark);
   }
+  await using left = new Terminal([...PAGEWALK, "quiz", "time"]);
+  await left.until("hit? ");
+  await left.type("help\nQuit\n");
+  assert.match(await left.until("0 of 0 right"), /leave with q[^]*1\. How long/);
   await using demo = new Terminal([...PAGEWALK, "run", "--step", `${ROOT}scripts/matmul.vm`]);
   await demo.until(`${PROMPT}let n = 5`);
   await demo.type("typed\n");

@@ -11,8 +11,27 @@ export interface Level {
   readonly span: number;
 }
 
+/** The bits of each level, from the root's: those of a list, or an even split. */
+export function indexWidths(
+  levels: number | readonly number[],
+  addressBits: number,
+  offsetBits: number,
+): readonly number[] {
+  const left = addressBits - offsetBits;
+  if (typeof levels === "number") {
+    return Array.from({ length: levels }, (_, depth) => Math.floor((left + depth) / levels));
+  }
+  const sum = levels.reduce((sum, bits) => sum + bits, 0);
+  if (sum === left) return levels;
+  throw new ConfigError(
+    `--levels ${levels} has ${sum} bits, but ${addressBits} address bits less ${offsetBits} for ` +
+      `the offset leave ${left}`,
+    true,
+  );
+}
+
 /**
- * How an address splits into fields. The bits above the offset are shared evenly among the
+ * How an address splits into fields. Without a list, the bits above the offset are shared evenly among the
  * levels, and the remainder goes to the lowest ones. With 32 bits and 8 KiB pages:
  *
  *     31       23 22       13 12           0
@@ -42,7 +61,7 @@ export class Geometry {
     this.entryBytes = config.addressBits > 32 ? 8 : 4;
     this.space = 2 ** config.addressBits;
     this.#requireIndexBits();
-    this.levels = this.#split(config.levels);
+    this.levels = this.#split(config.levelBits ?? config.levels);
     this.firstPage = config.textbook ? 0 : config.pageSize;
     this.ramBytes = config.memory + (config.textbook ? this.#roomAboveMemory() : 0);
     if (!config.textbook) this.#requireRoomForOnePage();
@@ -75,10 +94,9 @@ export class Geometry {
     return Math.ceil(bytes / this.pageSize);
   }
 
-  #split(count: number): Level[] {
+  #split(levels: number | readonly number[]): Level[] {
     let shift = this.config.addressBits;
-    return Array.from({ length: count }, (_, depth) => {
-      const bits = Math.floor((shift - this.offsetBits) / (count - depth));
+    return indexWidths(levels, shift, this.offsetBits).map((bits) => {
       shift -= bits;
       return {
         bits,

@@ -14,6 +14,9 @@ export interface PageRun extends PageState {
   frame: number;
   /** Whether the frames, or the slots in swap, follow each other as the pages do. */
   contiguous: boolean;
+  /** Where they do not: that of each page. */
+  frames?: number[];
+  swapSlots?: number[];
 }
 
 /** A table and all that is under it. */
@@ -73,9 +76,14 @@ function pageRuns(kernel: Kernel, { address, depth, va }: Table): PageRun[] {
       });
       continue;
     }
-    run.contiguous &&= state.where === "swap"
-      ? state.swapSlot === (run.swapSlot ?? 0) + run.pages
-      : frame === run.frame + run.pages * pageSize;
+    const [place, first, step] = state.where === "swap"
+      ? [state.swapSlot ?? 0, run.swapSlot ?? 0, 1]
+      : [frame, run.frame, pageSize];
+    run.contiguous &&= place === first + run.pages * step;
+    if (!run.contiguous && state.where !== "nowhere") {
+      const list = state.where === "swap" ? "swapSlots" : "frames";
+      (run[list] ??= Array.from({ length: run.pages }, (_, i) => first + i * step)).push(place);
+    }
     run.pages++;
   }
   return runs;

@@ -1,4 +1,5 @@
 import type { HelpTopic, Report } from "../../view/reports.ts";
+import type { Flag } from "../machine_flags.ts";
 import type { Session } from "../runtime/session.ts";
 import type { Value } from "../runtime/values.ts";
 
@@ -21,6 +22,8 @@ export interface Command<R extends Report = Report> extends Omit<HelpTopic, "gro
   brief?: boolean;
   /** `save` leaves it out. */
   unsaved?: boolean;
+  /** What FLAG can be. */
+  flags?: readonly Flag[];
   only?: "main" | "threads";
   run(context: Context, values: Value[], words: string[]): R | void | Promise<R | void>;
   /** What `let` and `$_` get. */

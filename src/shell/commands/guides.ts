@@ -22,9 +22,7 @@ export const GUIDES: readonly HelpTopic[] = [
   guide({
     name: "flags",
     summary: "these shape a machine, after reset or on the command line",
-    rows: MACHINE_FLAGS.map((
-      { flag, help },
-    ) => [flag, help.replace(/(?:, or|;) [^,;(]* a trace[^()]*?(?= \(|\))/, "")]),
+    rows: MACHINE_FLAGS.map(({ flag, help }) => [flag, help]),
     example: "reset --page-size 8K --tlb-ways 4",
   }),
   guide({

@@ -2,7 +2,9 @@
 
 import { PagewalkError } from "../../base/errors.ts";
 import type { HelpTopic } from "../../view/reports.ts";
+import { statementHint } from "../syntax/hints.ts";
 import { didYouMean } from "../syntax/suggest.ts";
+import { CALC } from "./calc.ts";
 import { type Command, command } from "./command.ts";
 import { GUIDES } from "./guides.ts";
 import { LOOKING_COMMANDS } from "./looking.ts";
@@ -27,14 +29,19 @@ const HELP = command({
       name === meant || name.startsWith(`${asked} `) || asked === `${name} fail`
     );
     if (topics.length > 0) return { command: "help", topics, detailed: true };
-    const hint = didYouMean(asked, [...TOPICS, ...GUIDES].map(({ name }) => name));
+    if (["trace", "refs", "profile", "quiz", "grade", "demo"].includes(asked)) {
+      const where = `leave with \`exit\`, and run \`pagewalk ${asked} --help\` in your shell`;
+      throw new PagewalkError("script", `\`${asked}\` belongs to the command line; ${where}`);
+    }
+    const hint = statementHint(asked) ||
+      didYouMean(asked, [...TOPICS, ...GUIDES].map(({ name }) => name));
     throw new PagewalkError("script", `there is no command \`${asked}\`${hint}`);
   },
 });
 
 const GROUPS = {
   Memory: MEMORY_COMMANDS,
-  Looking: LOOKING_COMMANDS,
+  Looking: [...LOOKING_COMMANDS, CALC],
   Paging: PAGING_COMMANDS,
   Processes: PROCESS_COMMANDS,
   Scripting: [...SCRIPTING_COMMANDS, HELP],
@@ -49,8 +56,8 @@ export const TOPICS: HelpTopic[] = Object.entries({
   ...GROUPS,
   Scripting: [...STATEMENTS, ...GROUPS.Scripting],
 }).flatMap(([group, members]) =>
-  members.map(({ name, usage, summary, details, example }) => (
-    { name, group, usage, summary, details, example }
+  members.map(({ name, usage, summary, details, rows, example }: Omit<HelpTopic, "group">) => (
+    { name, group, usage, summary, details, example, ...rows && { rows } }
   ))
 );
 

@@ -5,7 +5,7 @@ import type { Machine } from "../../engine/machine.ts";
 import { expandHome } from "../../io/files.ts";
 import type { ConfigReport } from "../../view/reports.ts";
 import { countsOf } from "../runtime/evaluate.ts";
-import { parseFlag } from "../machine_flags.ts";
+import { MACHINE_FLAGS, parseFlag } from "../machine_flags.ts";
 import { Exit } from "../runtime/session.ts";
 import { toDatum, toText } from "../runtime/values.ts";
 import { type Command, command } from "./command.ts";
@@ -98,6 +98,7 @@ export const SCRIPTING_COMMANDS: readonly Command[] = [
     details: "Variables stay, and so do the options that no flag changes. With default, " +
       "those go back to what pagewalk was started with. `help flags` lists the flags.",
     example: "reset --page-size 8K --tlb-entries 64; config",
+    flags: MACHINE_FLAGS,
     changes: true,
     only: "main",
     run({ session }, values, words) {

@@ -5,7 +5,7 @@ import { UNPRINTABLE } from "../../view/style.ts";
 import { keywordsOf, secondWords } from "../syntax/arguments.ts";
 import { findCommand, FIRST_WORDS } from "../commands/mod.ts";
 import { type Scope, variableNames } from "../runtime/evaluate.ts";
-import { FLAG_NAMES, MACHINE_FLAGS } from "../machine_flags.ts";
+import { flagNames } from "../machine_flags.ts";
 
 /** The ways to go on from the text before the cursor, and the part of it that they replace. */
 export function complete(line: string, scope: Scope): [string[], string] {
@@ -30,12 +30,12 @@ function wordsAfter(words: string[]): readonly string[] {
   if (name === undefined) return FIRST_WORDS;
   if (name === "help") return [...FIRST_WORDS, ...GUIDES.map((guide) => guide.name), "all"];
   if (name === "expect") return words.length === 1 ? ["fail"] : [];
-  if (name === "reset") {
-    const last = MACHINE_FLAGS.find(({ flag }) => flag === words.at(-1));
-    return last?.takes ? last.words ?? [] : [...FLAG_NAMES, "default"];
-  }
   const command = findCommand(words.join(" ")) ?? findCommand(name);
   if (command === undefined) return [];
+  if (command.flags !== undefined) {
+    const last = command.flags.find(({ flag }) => flag === words.at(-1));
+    return last?.takes ? last.words ?? [] : [...flagNames(command.flags), ...keywordsOf(command)];
+  }
   return words.length === 1 ? secondWords(command) : keywordsOf(command);
 }
 

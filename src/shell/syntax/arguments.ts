@@ -6,9 +6,9 @@ import type { Call, Expression } from "./ast.ts";
 import type { Command } from "../commands/command.ts";
 import { COMMANDS } from "../commands/mod.ts";
 import { ExpressionParser, LimitError } from "./expression_parser.ts";
-import { unitHint } from "./hints.ts";
+import { keywordHint, unitHint } from "./hints.ts";
 import type { Token } from "./lexer.ts";
-import { FLAG_NAMES, flagNamed } from "../machine_flags.ts";
+import { flagNamed, flagNames } from "../machine_flags.ts";
 import { errorAt, type Source } from "./source.ts";
 import { didYouMean } from "./suggest.ts";
 
@@ -65,6 +65,7 @@ export function parseCall(source: Source, command: Command, tokens: Token[], end
     token.kind === "word" && among.includes(token.text.toLowerCase());
   const unexpected = (token: Token): PagewalkError => {
     const hint = unitHint(tokens[tokens.indexOf(token) - 1]?.text, token.text) ||
+      keywordHint(token.text, keywords) ||
       (isKeyword(token) ? "" : didYouMean(token.text, secondWords(command)));
     return misuse(`unexpected \`${token.text}\`${hint}`, token.at);
   };
@@ -87,7 +88,7 @@ export function parseCall(source: Source, command: Command, tokens: Token[], end
       if (keywords) call.words.push(token.text.toLowerCase());
       else if (name === "FILE" || name === "COMMAND") call.words.push(token.text);
       else if (name === "TEXT") call.values.push(text(source, token));
-      else if (name === "FLAG") next += flag(source, call, token, tokens[next]);
+      else if (name === "FLAG") next += flag(source, command, call, token, tokens[next]);
       else call.values.push(value(token));
     }
     if (next > first || optional) continue;
@@ -126,13 +127,21 @@ function text(source: Source, token: Token): Expression {
 }
 
 /** Adds `--flag VALUE` or `--flag=VALUE` to a call. Returns how many more tokens that used. */
-function flag(source: Source, call: Call, token: Token, following: Token | undefined): number {
+function flag(
+  source: Source,
+  { name, flags = [] }: Command,
+  call: Call,
+  token: Token,
+  following: Token | undefined,
+): number {
   const [typed] = token.text.split("=");
-  if (!FLAG_NAMES.includes(typed.toLowerCase())) {
-    const hint = didYouMean(typed.replace(/^-*/, "--"), FLAG_NAMES) || "; `help flags` lists them";
+  if (!flagNames(flags).includes(typed.toLowerCase())) {
+    const hint = didYouMean(typed.replace(/^-*/, "--"), flagNames(flags)) ||
+      `; \`help ${name === "reset" ? "flags" : name}\` lists them`;
     throw errorAt("syntax", `unknown flag \`${typed}\`${hint}`, source, token.at);
   }
-  if (flagNamed(typed.toLowerCase()).takes === undefined) {
+  const { flag, takes } = flagNamed(typed.toLowerCase(), flags);
+  if (takes === undefined) {
     if (typed !== token.text) throw errorAt("syntax", `${typed} takes no value`, source, token.at);
     call.words.push(typed.toLowerCase());
     call.values.push({ kind: "literal", value: "" });
@@ -144,8 +153,12 @@ function flag(source: Source, call: Call, token: Token, following: Token | undef
     : following;
   if (value === undefined) throw errorAt("syntax", `${typed} needs a value`, source, token.end);
   call.words.push(typed.toLowerCase());
+  // `2ns`, `90%` and `8,12` are no expressions.
+  const isText = takes === "TIME" || takes === "RATE" ||
+    (flag === "--levels" && value.text.includes(","));
+  const isExpression = (isText ? /^[$(]/ : /^[\d$(]/).test(value.text);
   call.values.push(
-    /^[\d$(]/.test(value.text) ? expression(source, value) : { kind: "literal", value: value.text },
+    isExpression ? expression(source, value) : { kind: "literal", value: value.text },
   );
   return joined ? 0 : 1;
 }

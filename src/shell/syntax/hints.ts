@@ -1,6 +1,6 @@
 /** What to say to someone who has guessed the syntax, mostly from C. Each hint begins with `; `. */
 
-import { FLAG_NAMES } from "../machine_flags.ts";
+import { flagNames, MACHINE_FLAGS } from "../machine_flags.ts";
 
 type Hint = [guess: RegExp, say: (...groups: string[]) => string];
 
@@ -47,6 +47,14 @@ const STATEMENTS: Hint[] = [
     /^get_value\s*\(\s*([^,)]*)/i,
     (from) => `there are no pointers here; ${write(`get ${plain(from)}`)}`,
   ],
+  [/^(?:read|load|peek)\b\s*(.*)/i, (rest) => write(`get ${rest || "ADDR"}`)],
+  [/^(?:write|store|poke)\b\s*(.*)/i, (rest) => write(`put ${rest || "ADDR VALUE"}`)],
+  [/^m?unmap\b\s*(.*)/i, (rest) => `to unmap a page, ${write(`free ${rest || "ADDR"}`)}`],
+  [/^(?:page[-_ ]?tables?|pt)\b/i, () => "`table` draws the page table"],
+  [
+    /^swap\b/i,
+    () => "`mem` shows the swap in use, and `faults` the traffic; `reset --frames 3` makes some",
+  ],
   [/^page_map\b/i, () => write("map ADDR PHYSICAL")],
   [/^(?:check|add)_tlb\b/i, () => "`walk ADDR` looks in the TLB, and `tlb load ADDR` adds to it"],
   [/^(?:printf?|puts|console\.log)\b/i, () => "`echo` prints text and values"],
@@ -57,7 +65,7 @@ const STATEMENTS: Hint[] = [
   [/^else\b/i, () => "`else` follows the `}` of an `if` at once"],
   [/^(?:while|do)\b/i, () => "the one loop is `for NAME in FROM..TO { … }`"],
   [
-    /^(?:\$\s+)?(?:pagewalk\s+)?(trace|refs|profile|quiz)\b/i,
+    /^(?:\$\s+)?(?:pagewalk\s+)?(trace|refs|profile|quiz|grade|demo)\b/i,
     (name) => `leave with \`exit\`, and run \`pagewalk ${name}\` in your shell`,
   ],
   [/^set_physical_mem\b/i, () => "`reset` starts a new machine; `help flags` lists its flags"],
@@ -71,8 +79,9 @@ const STATEMENTS: Hint[] = [
 export function statementHint(statement: string): string {
   const [, name = "", value = ""] = /^(?:set\s+)?-*([\w-]+)[\s=]*(.*)/i.exec(statement) ?? [];
   const letters = (word: string): string => word.toLowerCase().replace(/[-_]/g, "");
-  const flag = FLAG_NAMES.find((known) => letters(known) === letters(name));
-  if (flag !== undefined) return `; that takes a new machine: ${write(`reset ${flag} ${value}`)}`;
+  const flag = flagNames(MACHINE_FLAGS).find((known) => letters(known) === letters(name));
+  const isSetting = flag !== undefined && (flag !== "--swap" || /^\d/.test(value));
+  if (isSetting) return `; that takes a new machine: ${write(`reset ${flag} ${value}`)}`;
   const hint = firstOf([...STATEMENTS, GROUPED_DIGITS], statement);
   if (hint !== "" || !/^set\s/i.test(statement)) return hint;
   return `; ${write(`let ${name} = ${value}`)} for a variable, or see \`help flags\``;
@@ -124,6 +133,17 @@ export function wordHint(word: string, keywords: readonly string[]): string {
     : lower.replace(/^(?:(u)int|int)(\d+)(?:_t)?$/, (_, unsigned = "i", bits) => unsigned + bits);
   const types = `the types are ${keywords.join(", ")}`;
   return keywords.includes(type) ? `${write(type)}; ${types}` : `${variable}; ${types}`;
+}
+
+/** For a right that is spelled as elsewhere, and would be near the wrong one. */
+export function keywordHint(word: string, keywords: readonly string[]): string {
+  if (!keywords.includes("rw")) return "";
+  return firstOf([
+    [/^(?:ro|read(?:[-_]?only)?|r-+|prot_read)$/i, () => `read-only is \`r\``],
+    [/^(?:wo?|wr|write|read[-_]?write|rw[-x])$/i, () => "a page that can be written is `rw`"],
+    [/^(?:r-?x|x)$/i, () => "there is no right to execute; read-only is `r`"],
+    [/^(?:no|n|-+|prot_none)$/i, () => "no access is `none`"],
+  ], word);
 }
 
 /** For a word too many, which may be the unit of the one before. */

@@ -11,7 +11,7 @@ export interface Outcome {
   compulsory: boolean;
   /** The page that lost its TLB slot to this one, or -1. */
   evicted: number;
-  /** Whether the TLB was emptied first, for a change of process. */
+  /** Whether the TLB was emptied first, for a change of process or by a tick. */
   flushed: boolean;
   /** With frames: whether the page had none, and the number of the one that it now has. */
   fault: boolean;
@@ -21,6 +21,8 @@ export interface Outcome {
   swapOut: boolean;
   /** The pages that the fault took out of the TLBs. */
   dropped: number[];
+  /** With a window: the size of the working set. */
+  workingSet?: number;
 }
 
 export function blankOutcome(): Outcome {

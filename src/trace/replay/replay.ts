@@ -2,20 +2,31 @@ import type { Batch } from "../batch.ts";
 import { Blame, type Culprits } from "./blame.ts";
 import { CauseFinder, type Causes } from "./causes.ts";
 import { Footprint } from "./footprint.ts";
+import type { PolicyState } from "./frame_pool.ts";
 import { Splitter } from "./lookups.ts";
 import type { Observer } from "./observer.ts";
 import { MAX_RECORDED, Opt, Recording } from "./opt.ts";
 import type { Setup } from "../setup.ts";
 import { MAX_STEPS, type Step, StepRecorder } from "./steps.ts";
 import { type Counts, type Totals, Trial } from "./trial.ts";
+import { type WorkingSet, WorkingSetMeter } from "./working_set.ts";
 
-export type TraceResult = Counts & Partial<Causes & Culprits> & { steps?: Step[] };
+export interface TraceResult extends Counts, Partial<Causes & Culprits> {
+  steps?: Step[];
+  workingSet?: WorkingSet;
+  /** In nanoseconds, where the times are given. */
+  accessTime?: number;
+}
 
 export interface ReplayOptions {
   /** Whether to find the causes of the misses. */
   why?: boolean;
   /** Whether to keep every lookup. */
   steps?: boolean;
+  /** Whether each of those keeps the policy's bits and counters too. */
+  states?: boolean;
+  /** Measures the working set of this many lookups. */
+  window?: number;
   /** Makes one more observer, for the first machine alone. */
   observeFirst?(setup: Setup): Observer<object>;
 }
@@ -36,19 +47,23 @@ export class Replay {
   readonly #runs: { trial: Trial; observers: Observer<object>[] }[];
 
   constructor(setups: readonly Setup[], options: ReplayOptions) {
-    const { why = false, steps = false, observeFirst } = options;
+    const { why = false, steps = false, states, window, observeFirst } = options;
     const limit = MAX_RECORDED / new Set(setups.map(({ pageSize }) => pageSize)).size;
     this.#runs = setups.map((setup, i) => {
       const { splitter: { pidOf }, footprint, live, later } = this.#groups.getOrInsertComputed(
         setup.pageSize,
         () => newGroup(setup, why || steps || observeFirst !== undefined, limit),
       );
+      const state = (): PolicyState | undefined => states ? trial.pool?.state() : undefined;
       const observers = [
+        ...window ? [new WorkingSetMeter(window, footprint)] : [],
         ...why ? [new CauseFinder(setup, pidOf), new Blame(setup.pageSize, pidOf)] : [],
-        ...steps ? [new StepRecorder(setup, footprint, pidOf, MAX_STEPS / setups.length)] : [],
+        ...steps
+          ? [new StepRecorder(setup, footprint, pidOf, MAX_STEPS / setups.length, state)]
+          : [],
         ...observeFirst && i === 0 ? [observeFirst(setup)] : [],
       ];
-      const trial = new Trial(setup, footprint, observers);
+      const trial: Trial = new Trial(setup, footprint, observers);
       (setup.paging?.replace === "opt" ? later : live).push(trial);
       return { trial, observers };
     });

@@ -3,6 +3,7 @@ import { grouped } from "../../base/format.ts";
 import { SPACE_STRIDE } from "../../engine/hardware/tlb.ts";
 import { Kind } from "../batch.ts";
 import type { Footprint } from "./footprint.ts";
+import type { PolicyState } from "./frame_pool.ts";
 import type { Lookups } from "./lookups.ts";
 import type { Observer, Outcome } from "./observer.ts";
 import type { Setup } from "../setup.ts";
@@ -11,7 +12,7 @@ import type { Setup } from "../setup.ts";
 export const MAX_STEPS = 1_000_000;
 
 /** One lookup. Unlike elsewhere, pages are given by their numbers, as an exercise gives them. */
-export interface Step {
+export interface Step extends PolicyState {
   address: number;
   op: "read" | "write" | "fetch";
   pid: number | undefined;
@@ -28,6 +29,7 @@ export interface Step {
   frame?: number;
   victim?: number | null;
   swapOut?: boolean;
+  workingSet?: number;
 }
 
 /** Keeps every step of a trial, up to `limit`. */
@@ -39,10 +41,11 @@ export class StepRecorder implements Observer<{ steps: Step[] }> {
     private readonly footprint: Footprint,
     private readonly pidOf: (page: number) => number | undefined,
     private readonly limit: number,
+    private readonly state: () => PolicyState | undefined,
   ) {}
 
   observe({ pages, addresses, kinds, isWarmUp }: Lookups, i: number, outcome: Outcome): void {
-    const { hit, evicted, fault, frame, victim, swapOut } = outcome;
+    const { hit, evicted, fault, frame, victim, swapOut, workingSet } = outcome;
     if (isWarmUp) return;
     if (this.#steps.length >= this.limit) {
       throw new PagewalkError(
@@ -70,6 +73,8 @@ export class StepRecorder implements Observer<{ steps: Step[] }> {
         victim: victim < 0 ? null : this.#number(this.footprint.pageOf(victim)),
         swapOut,
       },
+      ...workingSet && { workingSet },
+      ...this.state(),
     });
   }
 

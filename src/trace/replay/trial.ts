@@ -44,6 +44,7 @@ export interface Counts extends TlbStats {
   /** With a limit on the frames. */
   frames?: number;
   replace?: Paging["replace"];
+  tick?: number;
   faults?: number;
   swapOuts?: number;
   itlb?: LevelCounts;
@@ -108,6 +109,7 @@ export class Trial {
     if (this.#isWarmUp && !lookups.isWarmUp) this.#forgetCounts();
     this.#isWarmUp = lookups.isWarmUp;
     const [isObserved, showsHits] = [this.#observers.length > 0, this.#showsHits];
+    const hasTicks = this.#setup.paging?.tick !== undefined;
     for (let i = 0; i < length; i++) {
       if (hasPids) this.#switchTo(pages[i]);
       const tlb = kinds[i] === FETCH ? forFetches : data;
@@ -115,12 +117,16 @@ export class Trial {
       const hit = frame >= 0;
       if (hit) pool?.use(frame, kinds[i] === WRITE);
       else frame = this.#miss(tlb, pages[i], kinds[i] === WRITE);
-      if (hit ? !showsHits : !isObserved) continue;
-      outcome.hit = hit;
-      outcome.isData = tlb === data;
-      outcome.frame = frame;
-      for (const observer of this.#observers) observer.observe(lookups, i, outcome);
-      if (!hit) clearOutcome(outcome);
+      const hasTicked = hasTicks && pool?.ticks();
+      if (hit ? showsHits : isObserved) {
+        outcome.hit = hit;
+        outcome.isData = tlb === data;
+        outcome.frame = frame;
+        for (const observer of this.#observers) observer.observe(lookups, i, outcome);
+        if (!hit) clearOutcome(outcome);
+      }
+      // A TLB holds only pages whose accessed bit is set.
+      if (hasTicked) this.#flush();
     }
   }
 
@@ -183,7 +189,10 @@ export class Trial {
     if (page >= this.#space && page < this.#space + SPACE_STRIDE) return;
     this.#space = page - page % SPACE_STRIDE;
     this.#switches++;
-    if (this.#setup.tlb.tlbSwitch === "tagged") return;
+    if (this.#setup.tlb.tlbSwitch !== "tagged") this.#flush();
+  }
+
+  #flush(): void {
     for (const tlb of this.#all) tlb.clear();
     this.#outcome.flushed = true;
   }

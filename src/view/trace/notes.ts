@@ -1,7 +1,10 @@
 import { grouped, plural } from "../../base/format.ts";
 import type { TraceReport } from "../../trace/mod.ts";
 import { areFew } from "../../trace/read/advice.ts";
+import type { TraceResult } from "../../trace/replay/replay.ts";
+import { isScanning } from "../../trace/replay/scanning.ts";
 import { percent } from "../layout.ts";
+import { ruleOf } from "./rules.ts";
 
 /** What the reader guessed or passed over, which the user should know. */
 export function traceNotes(report: TraceReport): string[] {
@@ -25,8 +28,25 @@ export function traceNotes(report: TraceReport): string[] {
     fetchesLeftOut > 0 && `${fetches} left out; --fetches counts them`,
     cacheOrders > 0 && `${plural(cacheOrders, "cache flush", "cache flushes")} passed over`,
     skipped > 0 && `${plural(skipped, "bad line")} skipped, the first at line ${firstSkipped}`,
+    ...report.remarks ?? [],
+    ...rulesOf(report.results),
     lossWarning(report) ?? false,
   ].filter((note) => typeof note === "string");
+}
+
+/** Those of the policies that only books have. */
+export function rulesOf(results: TraceResult[]): string[] {
+  const scanning = results.filter(({ replace = "" }) => isScanning(replace));
+  return [...new Set(scanning.map((result) => `${result.replace}: ${ruleOf(result)}`))];
+}
+
+/** What the access time leaves out. */
+export function timeNotes(results: TraceResult[]): string[] {
+  const timed = results.filter(({ accessTime }) => accessTime !== undefined);
+  return [
+    ...timed.some(({ l2 }) => l2) ? ["the second-level TLB is taken to need no time"] : [],
+    ...timed.some(({ swapOuts }) => swapOuts) ? ["a swap-out is taken to need no time"] : [],
+  ];
 }
 
 /** For when `--skip-bad` has dropped more than a few lines. */

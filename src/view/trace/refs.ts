@@ -1,43 +1,49 @@
 /** The textbook's grid: a column for each reference, and a row for each frame. */
 
-import { plural } from "../../base/format.ts";
+import { grouped, plural } from "../../base/format.ts";
 import type { TraceReport } from "../../trace/mod.ts";
 import type { TraceResult } from "../../trace/replay/replay.ts";
 import type { Step } from "../../trace/replay/steps.ts";
-import { paragraph, screen } from "../layout.ts";
+import { paragraph, percent, screen } from "../layout.ts";
 import type { Paint } from "../style.ts";
 import { drawFaults } from "./faults.ts";
+import { rulesOf } from "./notes.ts";
+import { ruleOf } from "./rules.ts";
 
-export function drawRefs({ results, accesses }: TraceReport, paint: Paint): string[] {
+type Row = [head: string, cells: string[]];
+
+export function drawRefs(report: TraceReport, paint: Paint): string[] {
+  const { results, accesses, remarks = [] } = report;
   const title = `${plural(accesses, "reference")} to ${plural(results[0].pages, "page")}`;
   if (results.some(({ frames }) => frames !== results[0].frames)) {
-    return [title, ...drawFaults(results, paint)];
+    const notes = [...remarks, ...rulesOf(results)];
+    return [title, ...notes.flatMap((note) => paragraph(note)), ...drawFaults(results, paint)];
   }
   const byPolicy = new Map(results.map((result) => [result.replace, result]));
   const hasWrites = results[0].steps?.some(({ op }) => op === "write");
   const key = `[n] is loaded by a fault, F${hasWrites ? "; a victim with * is written back" : ""}`;
   return [
-    ...paragraph(`${title}; ${key}`),
-    ...[...byPolicy.values()].flatMap((result) => ["", ...drawGrid(result, paint)]),
+    ...[`${title}; ${key}`, ...remarks].flatMap((line) => paragraph(line)),
+    ...[...byPolicy.values()].flatMap((result) => [
+      "",
+      ...drawGrid(result, paint, report),
+      ...paragraph(ruleOf(result) ?? "").filter(Boolean),
+    ]),
   ];
 }
 
-export function drawGrid(result: TraceResult, paint: Paint): string[] {
+export function drawGrid(
+  result: TraceResult,
+  paint: Paint,
+  { names = {}, pageNumbers = true }: Partial<TraceReport> = {},
+): string[] {
   const { replace, frames = 0, faults = 0, swapOuts = 0, pages, steps = [] } = result;
-  const rows = Math.min(frames, pages);
-  const heads = [
-    "page",
-    ...Array.from({ length: rows }, (_, i) => `frame ${i}`),
-    "fault",
-    "victim",
-  ];
-  const held: number[] = [];
-  const grid = steps.map((step) => {
-    held[step.frame ?? 0] = step.page;
-    return column(step, held, rows);
-  });
-  const headWidth = Math.max(...heads.map((head) => head.length));
-  const cellWidth = grid.flat().reduce((widest, cell) => Math.max(widest, cell.length), 0);
+  const rows = rowsOf(steps, Math.min(frames, pages), (page) => names[page] ?? String(page));
+  if (!pageNumbers) rows.unshift(["address", steps.map(({ address }) => ` ${address} `)]);
+  const widest = (texts: string[]): number =>
+    texts.reduce((n, text) => Math.max(n, text.length), 0);
+  const headWidth = widest(rows.map(([head]) => head));
+  const cellWidth = widest(rows.flatMap(([, cells]) => cells));
   const across = Math.max(Math.floor((screen.columns - headWidth - 1) / cellWidth), 1);
 
   const lines = [paint(
@@ -45,28 +51,54 @@ export function drawGrid(result: TraceResult, paint: Paint): string[] {
     `${replace}, ${plural(frames, "frame")}: ${plural(faults, "fault")}, ` +
       plural(swapOuts, "swap-out"),
   )];
-  for (let first = 0; first < grid.length; first += across) {
+  for (let first = 0; first < steps.length; first += across) {
     if (first > 0) lines.push("");
-    for (const [row, head] of heads.entries()) {
-      const cells = grid.slice(first, first + across).map((cells) =>
-        cells[row].padStart(cellWidth)
-      );
-      const text = cells.join("").trimEnd().replace(/\[\d+\]|F/g, (mark) => paint("red", mark));
-      lines.push(`${head.padEnd(headWidth)} ${text}`.trimEnd());
+    for (const [head, cells] of rows) {
+      const text = cells.slice(first, first + across).map((cell) => cell.padStart(cellWidth));
+      const marks = head === "fault" ? /F/g : /\[\w+\]/g;
+      const painted = text.join("").trimEnd().replace(marks, (mark) => paint("red", mark));
+      lines.push(`${head.padEnd(headWidth)} ${painted}`.trimEnd());
     }
   }
-  return lines;
+  const hits = steps.length - faults;
+  const ratio = `${grouped(hits)} / ${grouped(steps.length)} = ${percent(hits / steps.length)}`;
+  return [...lines, `hit ratio ${ratio}`];
 }
 
-function column(step: Step, held: number[], rows: number): string[] {
-  const { page, op, fault, frame, victim = null, swapOut } = step;
+/** Each cell ends in a space or a mark, and shows the state after its reference. */
+function rowsOf(steps: Step[], frames: number, name: (page: number) => string): Row[] {
+  const row = (head: string, cell: (step: Step) => string): Row => [head, steps.map(cell)];
+  const forFrames = (head: string, cell: (step: Step, frame: number) => string): Row[] =>
+    Array.from({ length: frames }, (_, i) => row(`${head} ${i}`, (step) => cell(step, i)));
+  const states = (
+    head: string,
+    field: "accessed" | "dirty" | "uses" | "ages",
+    text: (value: number) => string = String,
+  ): Row[] =>
+    steps[0][field] === undefined ? [] : forFrames(head, (step, i) => {
+      const value = step[field]?.[i];
+      return value === undefined ? "" : `${text(value)} `;
+    });
+  const ifKept = (head: string, field: "hand" | "workingSet"): Row[] =>
+    steps[0][field] === undefined ? [] : [row(head, (step) => `${step[field]} `)];
+  const held: string[] = [];
   return [
-    ` ${page}${op === "write" ? "w" : " "}`,
-    ...Array.from(
-      { length: rows },
-      (_, row) => fault && row === frame ? `[${page}]` : `${held[row] ?? ""} `,
+    row("page", ({ page, op }) => ` ${name(page)}${op === "write" ? "w" : " "}`),
+    ...forFrames("frame", ({ page, fault, frame }, i) => {
+      if (!fault || frame !== i) return `${held[i] ?? ""} `;
+      return `[${held[i] = name(page)}]`;
+    }),
+    row("fault", ({ fault }) => fault ? "F " : ""),
+    row(
+      "victim",
+      ({ victim = null, swapOut }) => victim === null ? "" : name(victim) + (swapOut ? "*" : " "),
     ),
-    fault ? "F " : "",
-    victim === null ? "" : `${victim}${swapOut ? "*" : " "}`,
+    ...steps[0].ticked === undefined ? [] : [row("tick", ({ ticked }) => ticked ? "T " : "")],
+    ...states("accessed", "accessed"),
+    ...states("dirty", "dirty"),
+    ...states("uses", "uses"),
+    ...states("counter", "ages", (age) => age.toString(2).padStart(8, "0")),
+    ...ifKept("hand", "hand"),
+    ...ifKept("working set", "workingSet"),
   ];
 }

@@ -12,21 +12,23 @@ export function drawSteps(report: TraceReport, result: TraceResult, paint: Paint
   if (steps === undefined) return [];
   const number = (value: number | null): string =>
     value === null ? "" : report.radix === "decimal" ? String(value) : hex(value);
+  const page = (value: number | null): string => report.names?.[value ?? -1] ?? number(value);
   const isPaged = result.frames !== undefined;
   const fields: [head: string, isShown: boolean, cell: (step: Step, i: number) => string][] = [
     ["step", true, (_, i) => String(i + 1)],
     ["pid", steps[0].pid !== undefined, (step) => String(step.pid)],
     ["op", steps.some((step) => step.op !== "read"), (step) => step.op],
     ["address", !report.pageNumbers, (step) => number(step.address)],
-    ["page", true, (step) => number(step.page)],
+    ["page", true, (step) => page(step.page)],
     ["set", true, (step) => String(step.set)],
     ["tag", true, (step) => number(step.tag)],
     ["TLB", true, (step) => step.hit ? "hit" : "miss"],
-    ["evicts", true, (step) => number(step.evicted)],
+    ["evicts", true, (step) => page(step.evicted)],
     ["L2", result.l2 !== undefined, (step) => step.hit ? "" : step.walked ? "miss" : "hit"],
     ["frame", isPaged, (step) => String(step.frame)],
     ["fault", isPaged, (step) => step.fault ? "fault" : ""],
-    ["victim", isPaged, (step) => number(step.victim ?? null) + (step.swapOut ? " dirty" : "")],
+    ["victim", isPaged, (step) => page(step.victim ?? null) + (step.swapOut ? " dirty" : "")],
+    ["working set", result.workingSet !== undefined, (step) => String(step.workingSet)],
   ];
   const shown = fields.filter(([, isShown]) => isShown);
   const lines = columns([

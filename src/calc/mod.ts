@@ -1,0 +1,36 @@
+/** A chapter's arithmetic. */
+
+import { ConfigError } from "../base/errors.ts";
+import { type SizeAnswer, type SizeQuestion, sizes } from "./sizes.ts";
+import { accessTimes, type TimeAnswer, type TimeQuestion } from "./time.ts";
+
+export type CalcOptions = Partial<SizeQuestion & Omit<TimeQuestion, "levels">>;
+
+export type CalcReport =
+  & { command: "calc"; /** The options that were not left to a default. */ given: string[] }
+  & Omit<SizeQuestion, "levels">
+  & SizeAnswer
+  & ({ levels: number; accessTime?: undefined } | TimeQuestion & TimeAnswer);
+
+/** What is not `given` is `assumed`, or else has its default. */
+export function calculate(given: CalcOptions, assumed: CalcOptions = {}): CalcReport {
+  const all = { ...assumed, ...given };
+  const { addressBits = 32, pageSize = 4096n, tlbEntries = 512n, memory, mapped } = all;
+  const { entryBytes = addressBits > 32 ? 8n : 4n } = all;
+  const pageBits = addressBits + 1 - pageSize.toString(2).length;
+  const { levels = Math.min(addressBits > 32 ? 4 : 2, pageBits) } = all;
+  const question = { addressBits, pageSize, entryBytes, levels, tlbEntries, memory, mapped };
+  const answer = sizes(question);
+  const report = {
+    ...{ command: "calc" as const, given: Object.keys(given) },
+    ...{ ...question, levels: answer.indexBits.length, ...answer },
+  };
+  if (!report.given.some((name) => name.endsWith("Time"))) {
+    if ((given.hitRate ?? given.faultRate) === undefined) return report;
+    const flag = given.hitRate === undefined ? "--fault-rate" : "--hit-rate";
+    throw new ConfigError(`${flag} needs a time: --memory-time, --tlb-time or --fault-time`);
+  }
+  const { tlbTime = 0, memoryTime = 0, faultTime = 0, hitRate = 1, faultRate = 0 } = all;
+  const timed = { ...report, tlbTime, memoryTime, faultTime, hitRate, faultRate };
+  return { ...timed, ...accessTimes(timed) };
+}

@@ -1,0 +1,38 @@
+/** The scripts that ship, for `pagewalk demo`. */
+
+import { fileURLToPath } from "node:url";
+import { ConfigError } from "../base/errors.ts";
+import { requireAccess } from "../io/permissions.ts";
+import { didYouMean } from "../shell/syntax/suggest.ts";
+import { sheet } from "../view/calc.ts";
+import { json } from "../view/json.ts";
+import { show, writeLines } from "./terminal.ts";
+
+const FOLDER = fileURLToPath(new URL("../../scripts/", import.meta.url));
+
+function names(): string[] {
+  requireAccess("read", FOLDER);
+  const files = [...Deno.readDirSync(FOLDER)].map(({ name }) => name);
+  return files.filter((name) => name.endsWith(".vm")).map((name) => name.slice(0, -3)).sort();
+}
+
+export function scenarioPath(typed: string): string {
+  const name = typed.toLowerCase().replace(/\.vm$/, "").replaceAll("-", "_");
+  if (names().includes(name)) return `${FOLDER}${name}.vm`;
+  const hint = didYouMean(name, names()) || "; `pagewalk demo` lists them";
+  throw new ConfigError(`there is no scenario \`${typed}\`${hint}`);
+}
+
+/** A scenario is described by the first sentence of its opening comment. */
+export function listScenarios(asJson: boolean): void {
+  const scenarios = names().map((name) => {
+    const text = Deno.readTextFileSync(scenarioPath(name)).replace(/\r?\n# /g, " ");
+    return { name, description: /^# (.*?\.)\s/.exec(text)?.[1] ?? "" };
+  });
+  if (asJson) return writeLines(Deno.stdout, [json({ scenarios })]);
+  show(Deno.stdout, () => [
+    ...sheet(scenarios.map(({ name, description }) => [name, description])),
+    "",
+    "`pagewalk demo NAME` runs one, and with --step waits before each statement.",
+  ]);
+}

@@ -1,0 +1,39 @@
+import { type CalcOptions, calculate } from "../../calc/mod.ts";
+import type { Machine } from "../../engine/machine.ts";
+import { CALC_FLAGS, calcOptions } from "../calc_flags.ts";
+import { toText } from "../runtime/values.ts";
+import { command } from "./command.ts";
+
+export const CALC = command({
+  name: "calc",
+  usage: "calc [FLAG…]",
+  summary: "work out table sizes, or the access time",
+  details: "What no flag gives is this machine's, its hit rate and fault rate too.",
+  rows: CALC_FLAGS.map(({ flag, help }) => [flag, help.split(" (default")[0]]),
+  flags: CALC_FLAGS,
+  example: "let a = malloc 8K; fill $a 2K 1; calc --tlb-time 2ns --memory-time 100ns",
+  run({ session: { vm } }, values, words) {
+    const given = calcOptions(Object.fromEntries(
+      words.map((word, i) => [
+        CALC_FLAGS.find(({ flag }) => flag === word)?.option,
+        toText(values[i]),
+      ]),
+    ));
+    return calculate(given, measured(vm, given));
+  },
+  value: ({ accessTime }) => accessTime === undefined ? undefined : { float: accessTime },
+});
+
+/** The machine's memory and its list of levels fit only its own addresses. */
+function measured(vm: Machine, given: CalcOptions): CalcOptions {
+  const { addressBits, pageSize, levels, levelBits = levels, tlbEntries, memory } = vm.config;
+  const { lookups, missRate } = vm.tlbStats();
+  const isOther = given.addressBits !== undefined || given.pageSize !== undefined;
+  return {
+    ...{ addressBits, pageSize: BigInt(pageSize), tlbEntries: BigInt(tlbEntries), levels },
+    ...!isOther && { levels: levelBits, memory: given.entryBytes ? undefined : BigInt(memory) },
+    hitRate: 1 - missRate,
+    // The two counters are zeroed apart, so there can be more faults than lookups.
+    faultRate: Math.min(vm.faultStats().faults / Math.max(lookups, 1), 1),
+  };
+}
