@@ -1,7 +1,7 @@
 import { PagewalkError } from "../../base/errors.ts";
 import { grouped } from "../../base/format.ts";
 import { detectEncoding, isText } from "../../io/encoding.ts";
-import { isByu, readByu } from "./byu.ts";
+import { isByu, readByu } from "./binary.ts";
 import type { Collector } from "./collector.ts";
 import { type Chunks, lineBlocks, unpack } from "./input.ts";
 import { Lines } from "./lines.ts";
