@@ -31,6 +31,7 @@ async function assertWorks(program: string, cwd: string, env) {
     await succeeds([program, "trace", "-", "--tlb-entries", "64"], { cwd, env, input }),
     /misses +5,333/,
   );
+  assert.match(await succeeds([program, "demo", "belady"], { cwd, env }), /4 frames: 10 faults/);
   // It gets as far as the program only if it may run the tools.
   const { err } = await execute([program, "profile", "./missing"], { cwd, env });
   assert.match(err, /^error: (cannot run .\/missing|profile needs)/);
@@ -114,18 +115,22 @@ Deno.test("installing", async (t) => {
       "project/main.ts",
       `import { Machine, runThreads, type ThreadContext } from "pagewalk";
       import { t_malloc } from "pagewalk/my_vm";
+      import { replay } from "pagewalk/trace";
       export default ({ tid }: ThreadContext): number => t_malloc(1 + tid);
       if (import.meta.main) {
         const vm = new Machine();
         const addresses: number[] = await runThreads<number>(vm, import.meta.url, { threads: 2 });
         console.log(addresses.sort().join(" "), String(vm.usage().bytesAsked));
+        const grid = "node_modules/pagewalk/scripts/traces/grid.lackey.gz";
+        const misses: number = (await replay(grid, [{ tlbEntries: 64 }])).results[0].misses;
+        console.log(String(misses));
         // @ts-expect-error: only real types make this an error
         (() => vm.malloc("1"));
       }`,
     );
     assert.equal(
       await succeeds([DENO, "run", "--check", "-R", "main.ts"], project),
-      "4096 8192 3\n",
+      "4096 8192 3\n5333\n",
     );
   });
 });

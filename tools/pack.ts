@@ -6,16 +6,17 @@
  * a git URL leaves only a link to a temporary folder that npm then deletes.
  */
 
-import { readdirSync, rmSync } from "node:fs";
+import { rmSync } from "node:fs";
+import { posix } from "node:path";
 
-const modules = (folder: string): string[] =>
-  readdirSync(folder, { recursive: true, encoding: "utf8" })
-    .filter((name) => name.endsWith(".ts")).map((name) => `${folder}/${name}`);
-const sources = [
-  "src/mod.ts",
-  "src/my_vm.ts",
-  ...["src/base", "src/engine", "src/threads"].flatMap(modules),
-];
+/** The library's faces, the worker that it loads, and all that those import. */
+const found = new Set(["src/mod.ts", "src/my_vm.ts", "src/trace.ts", "src/threads/worker.ts"]);
+for (const source of found) {
+  for (const [, path] of Deno.readTextFileSync(source).matchAll(/^(?! \*).*from "(\..*\.ts)"/gm)) {
+    found.add(posix.join(source, "..", path));
+  }
+}
+const sources = [...found];
 
 rmSync("dist", { recursive: true, force: true });
 run(Deno.execPath(), ["transpile", "--quiet", "--declaration", "--outdir", "dist", ...sources]);

@@ -92,10 +92,11 @@ function define(exitWith: (code: number) => void): Command {
   measuring(replaying(program.command("trace")))
     .description("replay a memory trace")
     .argument("<file>", "a trace, plain or gzipped, or - for standard input")
-    .option("--format <name>", "such as lackey, pin, din or course (default: detected)")
+    .option("--format <name>", "such as lackey, pin, din or champsim (default: detected)")
     .option("--columns <names>", "read any table: address, op, size, pid, pc, or - to pass over")
     .option("--radix <name>", "hex or decimal, for numbers without 0x (default: guessed)")
     .option("--pages", "the numbers are page numbers, not addresses")
+    .option("--skip-lines <n>", "pass over a header of so many lines")
     .option("--skip-bad", "skip malformed lines, and report how many")
     .action(async (path: string, flags: object) => {
       const { trace } = await import("./trace.ts");

@@ -5,7 +5,7 @@
 
 import { type Command, Option } from "commander";
 import { ConfigError } from "../base/errors.ts";
-import { BOOK_POLICIES, type MachineOptions, REPLACEMENTS } from "../engine/config.ts";
+import { type MachineOptions, REPLAY_POLICIES } from "../engine/config.ts";
 import { CALC_FLAGS } from "../shell/calc_flags.ts";
 import { type Flag, MACHINE_FLAGS } from "../shell/machine_flags.ts";
 import { printable } from "../view/style.ts";
@@ -19,7 +19,7 @@ const helpsOf = (flags: readonly (Flag & { option: string })[]): Helps =>
 
 const MACHINE = helpsOf(MACHINE_FLAGS);
 const { levels, tlbEntries, tlbWays, tlbPolicy, tlbSwitch, seed } = MACHINE;
-const POLICIES = [...REPLACEMENTS, "opt", "clock-cold", ...BOOK_POLICIES].join(", ");
+const POLICIES = REPLAY_POLICIES.join(", ");
 const TRACE: Helps = {
   pageSize: "a power of two, 16 to 1G (default 4K)",
   memory: "fail if the trace needs more (default: sized to fit)",

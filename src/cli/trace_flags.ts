@@ -26,6 +26,7 @@ export interface TraceFlags extends TypedFlags {
   skipBad?: boolean;
   limit?: string;
   skip?: string;
+  skipLines?: string;
   tick?: string;
   window?: string;
   tlbTime?: string;
@@ -43,6 +44,7 @@ const FORMATS: Record<string, FormatName> = {
   ...Object.fromEntries(FORMAT_NAMES.map((name) => [name, name])),
   pinatrace: "pin",
   dinero: "din",
+  execlog: "qemu",
 };
 const CPU_NAMES = Object.fromEntries(Object.keys(CPUS).map((name) => [name, name as CpuName]));
 const LEVEL_FLAGS = {
@@ -67,6 +69,9 @@ export function traceOptions(flags: TraceFlags): TraceOptions {
     radix: choice("--radix", flags.radix, RADIXES),
     limit: flags.limit === undefined ? undefined : count("--limit", flags.limit),
     skip: flags.skip === undefined ? undefined : count("--skip", flags.skip, 0),
+    skipLines: flags.skipLines === undefined
+      ? undefined
+      : count("--skip-lines", flags.skipLines, 0),
     window: flags.window === undefined ? undefined : count("--window", flags.window, 1, MAX_WINDOW),
     pages,
     fetches,

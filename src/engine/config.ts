@@ -60,8 +60,9 @@ export type Config = Readonly<
   }
 >;
 
-/** The policies that a replay has, beyond those of a machine. */
+/** The policies that scan their frames, which only a replay has. */
 export const BOOK_POLICIES = ["lifo", "mru", "lfu", "mfu", "clock-dirty", "nru", "aging"] as const;
+export const REPLAY_POLICIES = [...REPLACEMENTS, "opt", "clock-cold", ...BOOK_POLICIES] as const;
 
 const MIN_PAGE_SIZE = 16;
 const MAX_PAGE_SIZE = 2 ** 24;

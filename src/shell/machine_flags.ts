@@ -2,10 +2,9 @@
 
 import {
   ALLOCATORS,
-  BOOK_POLICIES,
   type MachineOptions,
   PAGINGS,
-  REPLACEMENTS,
+  REPLAY_POLICIES,
   TLB_POLICIES,
   TLB_SWITCHES,
 } from "../engine/config.ts";
@@ -100,7 +99,7 @@ export const MACHINE_FLAGS: readonly MachineFlag[] = [
     option: "replace",
     flag: "--replace",
     takes: "NAME",
-    words: [...REPLACEMENTS, "opt", "clock-cold", ...BOOK_POLICIES],
+    words: REPLAY_POLICIES,
     help: "fifo, lru, clock or random (default clock)",
   },
   { option: "swap", flag: "--swap", takes: "SIZE", help: "the emulated disk (default 1G)" },

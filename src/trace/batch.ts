@@ -11,6 +11,7 @@ export const Kind = {
 export type Kind = typeof Kind[keyof typeof Kind];
 
 export const BATCH = 4096;
+export const MAX_ACCESS_BYTES = 2 ** 16;
 
 /** Some accesses, the first `length` of each array. It is filled again after it is handed on. */
 export class Batch {

@@ -32,8 +32,6 @@ export interface TraceReport extends Reading {
   /** Why some of the machines cannot exist. */
   leftOut: string[];
   results: TraceResult[];
-  /** What else a user should know of how the input was read. */
-  remarks?: string[];
   /** For `refs`: the letters that page numbers stand for. */
   names?: Record<number, string>;
 }

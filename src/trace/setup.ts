@@ -3,13 +3,13 @@ import { flagSize, grouped } from "../base/format.ts";
 import {
   type MachineOptions,
   maxMemory,
-  type Replacement,
+  REPLAY_POLICIES,
   resolveConfig,
 } from "../engine/config.ts";
 import { Geometry } from "../engine/hardware/geometry.ts";
 import type { TlbShape } from "../engine/hardware/tlb.ts";
 import { type CpuName, type CpuPages, CPUS } from "./cpus.ts";
-import { isScanning, MAX_SCANNED, type Scanning } from "./replay/scanning.ts";
+import { isScanning, MAX_SCANNED } from "./replay/scanning.ts";
 
 const MAX_PAGE_SIZE = 2 ** 30;
 const MAX_FRAMES = 2 ** 24;
@@ -29,7 +29,7 @@ export interface TraceMachine extends Omit<MachineOptions, "replace"> {
 
 export interface Paging {
   frames: number;
-  replace: Replacement | "opt" | "clock-cold" | Scanning;
+  replace: typeof REPLAY_POLICIES[number];
   tick?: number;
 }
 
@@ -53,7 +53,7 @@ export interface Setup {
 export function resolveSetups(machines: readonly TraceMachine[]): [Setup[], string[]] {
   const setups: Setup[] = [];
   const leftOut = new Set<string>();
-  if (machines[0].tick !== undefined && !machines.some(({ replace }) => hasTicks(replace))) {
+  if (machines[0]?.tick !== undefined && !machines.some(({ replace }) => hasTicks(replace))) {
     throw new ConfigError("--tick is for --replace nru or aging");
   }
   for (const machine of machines) {
@@ -69,6 +69,7 @@ export function resolveSetups(machines: readonly TraceMachine[]): [Setup[], stri
 }
 
 function resolveSetup(options: TraceMachine): Setup {
+  if (typeof options !== "object" || options === null) resolveConfig(options);
   const { frames = "all", replace, tick, ...rest } = options;
   const { cpu, l2Entries, l2Ways, itlbEntries, itlbWays, ...machine } = rest;
   const real = cpu && cpuPages(cpu, machine);
@@ -96,6 +97,9 @@ function cpuPages(
   cpu: CpuName,
   { pageSize = 4096, addressBits = 48, levels }: MachineOptions,
 ): CpuPages {
+  if (!Object.hasOwn(CPUS, cpu)) {
+    throw new ConfigError(`the cpu must be one of ${Object.keys(CPUS).join(", ")}, not ${cpu}`);
+  }
   if (addressBits !== 48 || levels !== undefined) {
     throw new ConfigError("--cpu sets the address bits and the levels itself");
   }
@@ -137,6 +141,14 @@ function resolvePaging(
   if (!Number.isInteger(frames) || frames < 1 || frames > MAX_FRAMES) {
     const range = `from 1 to ${grouped(MAX_FRAMES)}`;
     throw new ConfigError(`the frames must be a whole number ${range}, not ${frames}`);
+  }
+  if (!REPLAY_POLICIES.includes(replace ?? "clock")) {
+    throw new ConfigError(
+      `the policy must be one of ${REPLAY_POLICIES.join(", ")}, not ${replace}`,
+    );
+  }
+  if (!Number.isSafeInteger(tick ?? 1) || (tick ?? 1) < 1) {
+    throw new ConfigError(`the tick must be a whole number from 1, not ${tick}`);
   }
   if (frames > (inMemory ?? frames)) {
     throw new ConfigError(`${grouped(frames)} frames are more than the RAM's ${inMemory}`, true);

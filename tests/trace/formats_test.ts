@@ -2,32 +2,10 @@
 import assert from "node:assert/strict";
 import { gzipSync } from "node:zlib";
 import * as fc from "fast-check";
-import { Collector } from "../../src/trace/read/collector.ts";
-import { readTrace } from "../../src/trace/read/mod.ts";
 import { parseColumns } from "../../src/trace/read/table.ts";
 import { traceNotes } from "../../src/view/trace/notes.ts";
 import { savedForms } from "../support/shell.ts";
-import { PUBLIC, replay, replayFile, testIfPublic } from "../support/traces.ts";
-
-/** The format, then each access as `KIND ADDRESS[,SIZE][ pPID][ @PC]` with the numbers in hex. */
-async function read(content, { columns, ...options } = {}) {
-  const found = [];
-  const collector = new Collector({ fetches: true }, (batch) => {
-    for (let i = 0; i < batch.length; i++) {
-      found.push(
-        `${"RWI"[batch.kinds[i]]} ${batch.addresses[i].toString(16)}` +
-          (batch.sizes[i] === 1 ? "" : `,${batch.sizes[i].toString(16)}`) +
-          (batch.hasPids ? ` p${batch.pids[i]}` : "") +
-          (batch.pcs[i] === 0 ? "" : ` @${batch.pcs[i].toString(16)}`),
-      );
-    }
-  });
-  const bytes = typeof content === "string" ? new TextEncoder().encode(content) : content;
-  const bounds = { addressBits: 48, pageSizes: [4096] };
-  options.columns = columns && parseColumns(columns);
-  const { reading } = await readTrace("t", [bytes], options, bounds, collector);
-  return `${reading.format}: ${found.join("; ")}`;
-}
+import { PUBLIC, read, replay, replayFile, testIfPublic } from "../support/traces.ts";
 
 const notes = async (content, options) => traceNotes(await replay(content, options)).join("\n");
 
@@ -95,6 +73,36 @@ const RULES = {
     " 3 1: W0.T42 write 8 byte(s) @ 0x10 by PC 0x40\n 4 1: 42 read 4 byte(s) @ 0x20 by PC 0x40\n" +
     "View tool results:\n 1 : total instructions\n",
     "drview: I 40,9 @40; W 10,8 @40; R 20,4 @40",
+  ],
+  "DynamoRIO's other records": [
+    " 1 1: 42 non-fetched  2 byte(s) @ 0x40 f3 aa rep stosb\n 2 1: 42 pref 1 byte(s) @ 0x10 by PC 0x40\n" +
+    " 3 1: 42 ifetch 2 byte(s) @ 0x40 non-fetched instruction\n 4 1: 42 <thread 42 exited>\n" +
+    " 5 1: 42 pref-w-L2-NT64 byte(s) @ 0x20 by PC 0x40\n 6 1: 42 pref-i-L1    1 byte(s) @ 0x30 by PC 0x40\n" +
+    " 7 1: 42 pref-HW 1 byte(s) @ 0x50 by PC 0x40\n 8 1: 42 dflush 64 byte(s) @ 0x10 by PC 0x40\n" +
+    " 9 1: W-1.T-1 <marker: core is idle>\n 9 1: 42 00010931 04020204\n",
+    "drview: R 10 @40; R 20,40 @40; I 30 @40",
+  ],
+  "QEMU's execlog": [
+    '0, 0x40, 0xe3a00001, "mov r0, #1"\n' +
+    '1, 0x44, 0xa5, "movs 0x8, load, 0x9", load, 0x00000010, store, 0x00000020, r1 -> 0x30\n',
+    "qemu: I 40 @40; I 44 @44; R 10 @44; W 20 @44",
+  ],
+  "gem5's Exec log, with one fetch for an instruction's micro-ops": [
+    "  0: system.cpu: T0 : 0x40 @f.part.0    : push rbp\n" +
+    "  0: system.cpu: T0 : 0x40 @f.part.0. 0 :   PUSH_R : st rbp, SS:[rsp] : MemWrite :  D=0x1 A=0x10\n" +
+    "  5: system.cpu: T0 : 0x40 @f.part.0. 1 :   PUSH_R : subi rsp : IntAlu :  D=0x8\n" +
+    "  9: board.cores0.core: A0 T0 : 0x44 @a::b(int)    : fld fa0 : FloatMemRead :  D=0x0 A=0x20\n",
+    "gem5: I 40 @40; W 10 @40; I 44 @44; R 20 @44",
+  ],
+  "din's label 5": ["0 100\n5 100\n1 200\n", "din: R 100; W 200"],
+  "an op and a small page": ["0 3\n0 1\n0 4\n", "table: R 3; R 1; R 4"],
+  "the same with commas": ["0,3\n1,1\n", "table: R 3; W 1"],
+  "a title of two numbers": ["6 2\n1 w\n2 r\n", "course: W 1; R 2"],
+  "a count before lines with ops": ["2\nw 0x10\nr 0x20\n", "course: W 10; R 20"],
+  "a count before din": ["3\n0 100\n1 200\n0 300\n", "din: R 100; W 200; R 300"],
+  "pandas": [
+    ",address,size,pid,op\n0,16.0,4.0,7.0,R\n1,32.00,1.0,7.0,W\n",
+    "table: R 10,4 p7; W 20 p7",
   ],
   "a list that starts like din": ["1 2 3 4 1\n", "list: R 1; R 2; R 3; R 4; R 1"],
   "rows that start like din": ["1 2 3\n2 3 1\n", "list: R 1; R 2; R 3; R 2; R 3; R 1"],

@@ -2,7 +2,7 @@
 
 import { grouped } from "../../base/format.ts";
 import type { Sample } from "./sample.ts";
-import { type ColumnName, neededColumns, OPS } from "./table.ts";
+import { type ColumnName, type Layout, neededColumns, OPS, tableOf } from "./table.ts";
 
 /** Whether so few lines are bad that the rest is worth reading without them. */
 export function areFew(bad: number, lines: number): boolean {
@@ -20,10 +20,33 @@ export function columnsAdvice(sample: Sample): string {
   const rows = sample.rows();
   const cells = rows[0].slice(0, 8).map((cell) => `[${cell.slice(0, 24)}]`).join(" ");
   const columns = guessColumns(rows.slice(0, 200));
+  const isSupported = columns.length > 0 && supports(sample, columns);
   return `the first line has the columns ${cells}${rows[0].length > 8 ? " …" : ""}; ` +
-    (columns.length > 0
-      ? `try --columns ${columns.join(",")}`
-      : "none looks like an address, but --columns can name one");
+    (isSupported
+      ? `as a guess, try --columns ${columns.join(",")}`
+      : "it is not clear which is the address, but --columns can name one");
+}
+
+/** A line with other addresses in it, or an instruction and its opcode, is no simple table. */
+function supports(sample: Sample, columns: ColumnName[]): boolean {
+  const [op, pc] = [columns.indexOf("op"), columns.indexOf("pc")];
+  const isPlain = (line: string): boolean =>
+    (line.match(/\b0x/gi)?.length ?? 0) <= (pc < 0 ? 1 : 2);
+  const mayHavePc = op < 0 ? sample.rows()[0].length === columns.length : op > pc;
+  return (pc < 0 || mayHavePc) && sample.lines.every(isPlain) &&
+    sample.linesRead(tableOf(columns)) >= 0.8 * sample.lines.length;
+}
+
+/** Names a cell that is needed, and empty. */
+export function emptyCell(
+  line: string,
+  columns: readonly ColumnName[],
+  split: Layout["split"],
+): string | undefined {
+  const unquoted = line.replace(/"([^"]*)"/g, (_, text) => text.trim() && "x");
+  const cells = unquoted.split(split.length === 1 ? split : /[,;]/);
+  const empty = columns.find((column, i) => column !== "-" && cells[i]?.trim() === "");
+  return empty && `the ${empty} is empty`;
 }
 
 function guessColumns(rows: string[][]): ColumnName[] {

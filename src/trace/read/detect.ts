@@ -1,9 +1,10 @@
 import type { Format, FormatName } from "./format.ts";
 import * as formats from "./formats.ts";
 import { type Headings, tablesUnder } from "./headings.ts";
+import { LOGS } from "./logs.ts";
 import type { Sample } from "./sample.ts";
 
-const { COUNTED_LS, COURSE, DIN, DRVIEW, EXTENDED_DIN, LACKEY, LIST, LS, PIN, SIZELESS_LACKEY } =
+const { COUNTED_LS, COURSE, DIN, EXTENDED_DIN, LACKEY, LIST, LS, PAIRS, PIN, SIZELESS_LACKEY } =
   formats;
 
 /** A format, and how many of the sampled lines it cannot read. */
@@ -22,16 +23,32 @@ export function detect(
   headings: Headings | undefined,
   name: FormatName | undefined,
 ): Fit | undefined {
-  const named = candidates(headings).filter((format) => (name ?? format.name) === format.name);
-  const isPlausible = (format: Format): boolean =>
-    name !== undefined ||
-    (format === DIN ? mayBeDin(sample.rows()) : format !== LIST || mayBeList(sample));
+  const named = candidates(headings)
+    .filter((format) => name === undefined || (format.name === name && format !== PAIRS));
+  const isPlausible = (format: Format): boolean => {
+    if (name !== undefined) return true;
+    if (format === DIN) return mayBeDin(sample.rows());
+    if (format === PAIRS) return mayBePairs(sample.rows()) && mayBeList(sample);
+    return format !== LIST || mayBeList(sample);
+  };
   const whole = named.find((format) => sample.explains(format) && isPlausible(format));
   if (whole !== undefined) return { format: whole, bad: 0 };
   const [best] = named.filter(isPlausible)
     .map((format) => ({ format, bad: sample.lines.length - sample.linesRead(format) }))
     .sort((a, b) => a.bad - b.bad);
   return name === undefined && best.bad === sample.lines.length ? undefined : best;
+}
+
+/** Which of two readings was taken, where the lines are numbers and both fit. */
+export function otherReading(sample: Sample, format: Format): string | undefined {
+  const rows = sample.rows();
+  if (rows.length < 2 || rows.some((row) => row.length !== 2)) return undefined;
+  if (format === LIST && sample.explains(PAIRS)) {
+    return "the lines were taken as one list; if each begins with an op, pass --columns op,address";
+  }
+  if ((format === DIN || format === PAIRS) && sample.explains(LIST) && mayBeList(sample)) {
+    return "each line was taken to begin with an op; if they are all one list, pass --format list";
+  }
 }
 
 function candidates(headings: Headings | undefined): Format[] {
@@ -43,7 +60,13 @@ function candidates(headings: Headings | undefined): Format[] {
   const plain = [DIN, COURSE, LS, SIZELESS_LACKEY];
   const headed = isBorneOut ? [...plain, ...tables] : [...tables, ...plain];
   const guessed = headings === undefined || headings.isComment;
-  return [LACKEY, PIN, ...headed, ...guessed ? [COUNTED_LS, EXTENDED_DIN, LIST] : [], DRVIEW];
+  return [
+    LACKEY,
+    PIN,
+    ...headed,
+    ...guessed ? [COUNTED_LS, EXTENDED_DIN, PAIRS, LIST] : [],
+    ...LOGS,
+  ];
 }
 
 const NUMBER = /^(?:0x)?[\da-f]+[rw]?$/i;
@@ -53,7 +76,7 @@ function width(rows: string[][], column: number): number {
   return rows.reduce((widest, row) => Math.max(widest, row[column]?.length ?? 0), 0);
 }
 
-/** din ignores the rest of a line, so a list whose lines start with 0 to 4 would pass for it. */
+/** din ignores the rest of a line, so a list whose lines start with 0 to 5 would pass for it. */
 function mayBeDin(rows: string[][]): boolean {
   const numeric = rows.filter((row) => row.every((cell) => NUMBER.test(cell)));
   if (2 * numeric.length < rows.length) return true;
@@ -61,6 +84,12 @@ function mayBeDin(rows: string[][]): boolean {
   if (columns <= 2) return width(numeric, 1) >= 2;
   if (numeric.length === 1) return columns === 3 && width(numeric, 1) > width(numeric, 2) + 1;
   return width(numeric, 1) >= (columns === 3 ? 3 : 4);
+}
+
+/** Two numbers on each line, of which the first is mostly a read's or a write's. */
+function mayBePairs(rows: string[][]): boolean {
+  const pairs = rows.filter((row) => row.length === 2 && /^[01]$/.test(row[0]));
+  return rows.length > 1 && pairs.length >= 0.75 * rows.length;
 }
 
 /** A table of numbers would pass for a list, and so would numbers with commas in them. */

@@ -12,6 +12,9 @@ export const FORMAT_NAMES = [
   "list",
   "drview",
   "byu",
+  "champsim",
+  "qemu",
+  "gem5",
 ] as const;
 export type FormatName = typeof FORMAT_NAMES[number];
 
@@ -27,8 +30,12 @@ export interface Format {
   parse(scanner: Scanner): boolean;
   /** The columns, as `--columns` names them, if other traces look the same and mean otherwise. */
   readonly guess?: string;
-  /** The radix where no digit shows it. Absent if the format has but one. */
+  /** The radix where no digit shows it. Absent if it is hex unless `--radix` is given. */
   readonly radix?: Radix;
+  /** Whether its tool writes nothing but hex. */
+  readonly isHexOnly?: boolean;
+  /** What to tell the user, if the sample has such a line. */
+  readonly caveat?: [line: RegExp, remark: string];
   readonly hasPids?: boolean;
   /** Whether its addresses are page numbers. */
   readonly hasPages?: boolean;

@@ -3,9 +3,9 @@
 import * as batches from "../batch.ts";
 import type { Format } from "./format.ts";
 import type { Scanner } from "./scanner.ts";
-import { tableParser } from "./table.ts";
+import { tableOf, tableParser } from "./table.ts";
 
-const { read: READ, write: WRITE, fetch: FETCH, cacheOrder, nothing } = batches.Kind;
+const { read: READ, write: WRITE, fetch: FETCH, cacheOrder } = batches.Kind;
 const [COMMA, COLON, SEMICOLON, OPEN, CLOSE, DOT, I, L, M, R, S, W] = [...",:;[].ilmrsw"].map((c) =>
   c.charCodeAt(0)
 );
@@ -13,6 +13,7 @@ const [COMMA, COLON, SEMICOLON, OPEN, CLOSE, DOT, I, L, M, R, S, W] = [...",:;[]
 export const LACKEY: Format = {
   name: "lackey",
   expected: "lackey line, such as `L 0400d7d4,8`",
+  isHexOnly: true,
   parse(s): boolean {
     if (!lackeyAccess(s) || !s.take(COMMA)) return false;
     return s.decimalSize() || (s.blanks() && s.decimalSize());
@@ -22,6 +23,7 @@ export const LACKEY: Format = {
 export const SIZELESS_LACKEY: Format = {
   name: "lackey",
   expected: "lackey line without a size, such as `L 6114000`",
+  isHexOnly: true,
   parse: lackeyAccess,
 };
 
@@ -39,6 +41,7 @@ function lackeyAccess(s: Scanner): boolean {
 export const PIN: Format = {
   name: "pin",
   expected: "pin line, such as `0x401000: W 0x7ffe3278`",
+  isHexOnly: true,
   parse(s): boolean {
     const start = s.at;
     // A thread's number may come first or last. Threads share their pages, so it is passed over.
@@ -74,7 +77,7 @@ export const DIN: Format = {
   parse: tableParser({
     columns: ["op", "address"],
     split: "blanks",
-    ops: { 0: READ, 1: WRITE, 2: FETCH, 3: READ, 4: cacheOrder },
+    ops: { 0: READ, 1: WRITE, 2: FETCH, 3: READ, 4: cacheOrder, 5: cacheOrder },
     goesOn: true,
   }),
   guess: "op,address (0 reads, 1 writes, 2 fetches; hex addresses)",
@@ -99,6 +102,7 @@ export const COURSE: Format = {
     s.kind = READ;
     const kindFirst = readOrWrite(s);
     if ((kindFirst && !separator(s)) || !s.address()) return false;
+    s.pointZero();
     if (!kindFirst && separator(s)) readOrWrite(s);
     return true;
   },
@@ -131,6 +135,7 @@ export const LIST: Format = {
     if (s.take(OPEN)) s.blanks();
     s.kind = READ;
     if (!s.address()) return false;
+    s.pointZero();
     readOrWrite(s);
     const found = s.blanks();
     if (s.take(CLOSE) || s.take(DOT)) return s.atEnd();
@@ -140,40 +145,10 @@ export const LIST: Format = {
   repeats: true,
 };
 
-const VIEW_RECORD = /^\d+\s+\d*:\s*(?:w\d+\.)?t?\d+\s+(.*)/i;
-const VIEW_ACCESS =
-  /^([\w-]+)\s+(\d+)\s+byte\(s\)\s+@\s+(0x[\da-f]+)\b(?:\s+by\s+PC\s+(0x[\da-f]+))?/i;
-/** A marker, or the rest of an instruction's bytes. */
-const VIEW_OTHER = /^(?:<|(?:[\da-f]{2}(?:\s+|$))+)/i;
-const VIEW_FRAME =
-  /^(?:output\s+format:|<-+record#|-{5,}|={5,}|view\s+tool\s+results:|\d+\s+:\s+total\s)/i;
-const VIEW_KINDS: [RegExp, batches.Kind][] = [
-  [/^(?:read$|prefetch|pref-)/i, READ],
-  [/^write$/i, WRITE],
-  [/^ifetch$/i, FETCH],
-  [/^[id]flush$/i, cacheOrder],
-];
-
-/** DynamoRIO's `view` tool. */
-export const DRVIEW: Format = {
-  name: "drview",
-  expected: "line of DynamoRIO's view, such as `12 7: 4242 read 4 byte(s) @ 0x603010`",
-  parse(s): boolean {
-    const start = s.at;
-    s.skipRest();
-    const line = s.textFrom(start);
-    const record = VIEW_RECORD.exec(line)?.[1];
-    const [, type, size, address, pc = address] = VIEW_ACCESS.exec(record ?? "") ?? [];
-    s.kind = VIEW_KINDS.find(([pattern]) => pattern.test(type ?? ""))?.[1] ?? nothing;
-    if (s.kind === nothing) {
-      return record === undefined ? VIEW_FRAME.test(line) : VIEW_OTHER.test(record);
-    }
-    s.size = Math.max(Number(size), 1);
-    s.setAddress(BigInt(pc));
-    s.keepAsPc();
-    s.setAddress(BigInt(address));
-    return true;
-  },
+/** Such lines would pass for a list too. */
+export const PAIRS: Format = {
+  ...tableOf(["op", "address"], { columns: ["op", "address"], split: "any" }),
+  guess: "op,address (0 reads, 1 writes, 2 fetches)",
 };
 
 function readOrWrite(s: Scanner): boolean {

@@ -12,33 +12,16 @@ export const MAX_LINE_BYTES = 2 ** 20;
 
 export type Chunks = AsyncIterable<Uint8Array>;
 
-/** The signatures of packed files that are not read here, and the programs that unpack them. */
-const PACKED: [signature: RegExp, kind: string, unpack: string][] = [
-  [/^fd377a585a00/, "an xz", "xz -dc"],
-  [/^28b52ffd/, "a zstd", "zstd -dc"],
-  [/^425a683\d(?:314159|177245)/, "a bzip2", "bzip2 -dc"],
-  [/^504b0(?:304|506)/, "a zip", "unzip -p"],
-];
-
 /**
  * A file's bytes, gunzipped if need be, and the first kilobyte or more of them. After `signal`
  * has aborted, the input may end anywhere.
  */
-export async function unpack(
+export function unpack(
   name: string,
   raw: Chunks | Iterable<Uint8Array>,
   signal?: AbortSignal,
 ): Promise<[head: Uint8Array, all: Chunks]> {
-  const [head, all] = await peek(withHead(gunzipped(name, withHead(raw, 2), signal), 1024));
-  const start = head.subarray(0, 8).toHex();
-  const [, kind, command] = PACKED.find(([signature]) => signature.test(start)) ?? [];
-  if (kind === undefined) return [head, all];
-  await all[Symbol.asyncIterator]().return?.();
-  const file = name.startsWith("<") ? "FILE" : /^[\w./-]+$/.test(name) ? name : `'${name}'`;
-  throw new PagewalkError(
-    "trace",
-    `${name} is ${kind} file; read it with \`${command} ${file} | pagewalk trace -\``,
-  );
+  return peek(withHead(gunzipped(name, withHead(raw, 2), signal), 1024));
 }
 
 /**

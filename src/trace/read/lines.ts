@@ -54,8 +54,9 @@ export class Lines {
   }
 
   /** Moves past the line at `start`, which is no access. Unless it is noise, it is bad. */
-  passOver(start: number, cause: string): void {
-    if (!this.isNoise(this.take(start))) this.bad(start, cause);
+  passOver(start: number, cause: (line: string) => string): void {
+    const line = this.take(start);
+    if (!this.isNoise(line)) this.bad(start, this.options.skipBad ? "" : cause(line));
   }
 
   bad(start: number, cause: string): void {

@@ -1,22 +1,17 @@
 import { PagewalkError } from "../../base/errors.ts";
 import { grouped } from "../../base/format.ts";
 import { detectEncoding, isText } from "../../io/encoding.ts";
-import { isByu, readByu } from "./binary.ts";
+import { BINARIES, detectBinary, readBinary } from "./binary.ts";
 import type { Collector } from "./collector.ts";
 import { type Chunks, lineBlocks, unpack } from "./input.ts";
 import { Lines } from "./lines.ts";
 import { Opening } from "./opening.ts";
+import { whyUnreadable } from "./packed.ts";
 import { Reader } from "./reader.ts";
-import { type Bounds, NOTHING_NOTED, type Reading, type ReadOptions } from "./reading.ts";
+import { type Bounds, type Read, type Reading, type ReadOptions } from "./reading.ts";
 
 /** The trace had no byte at all. */
 export class EmptyTrace extends PagewalkError {}
-
-/** `hasMore` tells whether the limit left anything unread. */
-interface Read {
-  reading: Reading;
-  hasMore: boolean;
-}
 
 /**
  * Reads a trace of any format into `collector`, up to its limit or the end of the input. Throws if
@@ -32,14 +27,17 @@ export async function readTrace(
   const { format, columns, signal } = options;
   const [head, all] = await unpack(name, raw, signal);
   const lines = new Lines(name, options);
-  const mayBeByu = format === undefined && columns === undefined &&
-    !isText(new TextDecoder(detectEncoding(head)).decode(head.subarray(0, 4096)));
-  let read: Read | undefined;
-  if (format === "byu" || (mayBeByu && isByu(name, head))) {
-    if (options.pages) throw new PagewalkError("trace", "a BYU trace holds addresses, not pages");
-    const hasMore = await readByu(name, all, bounds.addressBits, collector, signal);
-    read = { reading: { format: "byu", ...NOTHING_NOTED }, hasMore };
-  } else read = await readText(lineBlocks(head, all, signal), lines, options, bounds, collector);
+  const isBinary = !isText(new TextDecoder(detectEncoding(head)).decode(head.subarray(0, 4096)));
+  const isOpen = format === undefined && columns === undefined && isBinary;
+  const binary = isOpen ? detectBinary(name, head) : BINARIES.find((one) => one.name === format);
+  const refusal = whyUnreadable(name, head, format, isOpen && binary === undefined);
+  if (refusal !== undefined) {
+    await all[Symbol.asyncIterator]().return?.();
+    throw new PagewalkError("trace", refusal);
+  }
+  const read = binary
+    ? await readBinary(name, binary, all, options, bounds.addressBits, collector)
+    : await readText(lineBlocks(head, all, signal), lines, options, bounds, collector);
   collector.flush();
   if (read !== undefined && (collector.accesses > 0 || options.skip)) return read;
   signal?.throwIfAborted();
@@ -72,7 +70,8 @@ async function readText(
   reader ??= open(undefined);
   if (reader === undefined) return undefined;
 
-  const { choice: { format, radix, bareNumbers }, hasPages, cacheOrders, hasMore } = reader;
+  const { choice: { format, radix, bareNumbers, remarks }, hasPages, cacheOrders, hasMore } =
+    reader;
   const reading: Reading = {
     format: format.name,
     radix,
@@ -80,10 +79,13 @@ async function readText(
     skipped: lines.skipped,
     firstSkipped: lines.firstSkipped,
     titleLine: opening.titleLine,
-    columnsGuessed: options.format === undefined ? format.guess : undefined,
+    columnsGuessed: options.format === undefined
+      ? format.guess?.replace("hex", radix ?? "hex")
+      : undefined,
     pageNumbers: hasPages,
     bareNumbers,
     cacheOrders,
+    ...remarks.length > 0 && { remarks },
   };
   return { reading, hasMore };
 }

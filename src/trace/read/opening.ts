@@ -1,7 +1,8 @@
+import { PagewalkError } from "../../base/errors.ts";
 import { requireText } from "../../io/encoding.ts";
 import { concat } from "../../io/files.ts";
-import { areFew, columnsAdvice, howManyBad, SKIP_BAD } from "./advice.ts";
-import { detect, type Fit } from "./detect.ts";
+import { areFew, columnsAdvice, emptyCell, howManyBad, SKIP_BAD } from "./advice.ts";
+import { detect, type Fit, otherReading } from "./detect.ts";
 import type { Format, Radix } from "./format.ts";
 import { type Headings, headingsOf } from "./headings.ts";
 import type { Lines } from "./lines.ts";
@@ -17,8 +18,13 @@ export interface Choice {
   format: Format;
   radix: Radix | undefined;
   /** What to say of a line that the format cannot read. */
-  complaint: string;
+  complaint(line: string): string;
   bareNumbers: boolean;
+  remarks: string[];
+}
+
+function sampleOf(line: string): Sample {
+  return new Sample(new TextEncoder().encode(`${line}\n`));
 }
 
 /** Holds the start of a trace back until it shows how to read the rest. */
@@ -57,6 +63,10 @@ export class Opening {
     const lines = this.#lines;
     const { scanner } = lines;
     for (let start = 0; start < scanner.bytes.length; start = scanner.at, lines.number++) {
+      if (lines.number < (this.#options.skipLines ?? 0)) {
+        lines.take(start);
+        continue;
+      }
       const isRow = this.#table !== undefined && readsLine(this.#table, scanner);
       const text = lines.take(start);
       // After headings that are no comment, the rows have begun.
@@ -64,7 +74,7 @@ export class Opening {
       const headings = isOpen && !VALGRIND.test(text) ? headingsOf(text) : undefined;
       this.#headings = headings ?? this.#headings;
       if (lines.isNoise(text) || headings !== undefined) continue;
-      if (!isOpen || !this.#isTitle(text)) {
+      if (!(isOpen && this.#isTitle(text)) && !this.#isCounts(text)) {
         scanner.at = start;
         return;
       }
@@ -80,13 +90,37 @@ export class Opening {
     return !(/\d/.test(text) && TITLE.test(next) && /\d/.test(next));
   }
 
+  /** Whether this is a first line of numbers, such as `6 2`, that is unlike all those after it. */
+  #isCounts(text: string): boolean {
+    const { scanner, skipped } = this.#lines;
+    const isFirst = this.titleLine === undefined && skipped === 0 && !this.#options.skipLines &&
+      this.#headings?.isComment !== false;
+    if (!isFirst || !/^[\s,;]*\d[\s\d,;]*(?:#.*)?$/.test(text)) return false;
+    const rest = new Sample(scanner.bytes.subarray(scanner.at));
+    const { format, bad } = rest.lines.length > 1 && this.#fit(rest) || {};
+    if (format === undefined || format.repeats || bad !== 0) return false;
+    const haveOps = rest.rows().every((row) => row.some((cell) => /^[rwls]$/i.test(cell)));
+    return haveOps || (rest.lines.length > 2 && !sampleOf(text).explains(format));
+  }
+
+  #fit(sample: Sample): Fit | undefined {
+    const table = this.#table;
+    if (table === undefined) return detect(sample, this.#headings, this.#options.format);
+    return { format: table, bad: sample.lines.length - sample.linesRead(table) };
+  }
+
+  #emptyCell(line: string): string | undefined {
+    const { columns = [], split = "any" } = this.#table
+      ? this.#options as Partial<Headings>
+      : this.#headings ?? {};
+    return emptyCell(line, columns, split);
+  }
+
   /** If no format will do, the whole sample is bad. */
   #choose(sample: Sample): Choice | undefined {
     const { format: name, skipBad } = this.#options;
     const [lines, table, count] = [this.#lines, this.#table, sample.lines.length];
-    const fit = table === undefined
-      ? detect(sample, this.#headings, name)
-      : { format: table, bad: count - sample.linesRead(table) };
+    const fit = this.#fit(sample);
     if (fit !== undefined && (name || table || skipBad || 2 * fit.bad <= count)) {
       return this.#choice(fit, sample);
     }
@@ -96,21 +130,39 @@ export class Opening {
     const cause = `${problem}: ${columnsAdvice(sample)}`;
     while (lines.scanner.at < sample.end) {
       lines.number++;
-      lines.passOver(lines.scanner.at, cause);
+      lines.passOver(lines.scanner.at, (line) => this.#emptyCell(line) ?? cause);
     }
   }
 
   #choice({ format, bad }: Fit, sample: Sample): Choice {
-    const radix = format.radix && (this.#options.radix ?? sample.guessRadix(format));
+    const { radix: given, format: name } = this.#options;
+    if (given === "decimal" && format.isHexOnly) {
+      const problem = `is in ${format.name} format, which is always hex`;
+      throw new PagewalkError(
+        "trace",
+        `${this.#lines.name} ${problem}, so --radix decimal is wrong`,
+      );
+    }
+    const radix = format.isHexOnly
+      ? undefined
+      : given ?? (format.radix && sample.guessRadix(format));
     const advice = bad === 0 || areFew(bad, sample.lines.length)
       ? SKIP_BAD
       : `${howManyBad(bad, sample)}; ${columnsAdvice(sample)}`;
-    const hint = radix === "decimal" ? "; for hex, pass --radix hex" : "";
+    const hint = (line: string): string =>
+      radix === "decimal" && sampleOf(line).explains(format) ? "; for hex, pass --radix hex" : "";
+    const [caveat, remark] = format.caveat ?? [];
     const isBare = (line: string): boolean => /^\s*\w+\s*(?:$|#)/.test(line);
     return {
       format,
       radix,
-      complaint: `this is no ${format.expected}${advice}${hint}`,
+      complaint: (line) =>
+        this.#emptyCell(line)?.concat(SKIP_BAD) ??
+          `this is no ${format.expected}${advice}${hint(line)}`,
+      remarks: [
+        name === undefined ? otherReading(sample, format) : undefined,
+        sample.lines.some((line) => caveat?.test(line)) ? remark : undefined,
+      ].filter((text) => text !== undefined),
       bareNumbers: format.name === "list" || sample.lines.every(isBare),
     };
   }

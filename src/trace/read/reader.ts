@@ -4,13 +4,13 @@ import * as batches from "../batch.ts";
 import type { Collector } from "./collector.ts";
 import type { Lines } from "./lines.ts";
 import type { Choice } from "./opening.ts";
-import type { Bounds } from "./reading.ts";
+import { addressIn, type Bounds } from "./reading.ts";
 import { readsLine, Sample } from "./sample.ts";
 import type { Scanner } from "./scanner.ts";
 
 const { fetch: FETCH, cacheOrder: CACHE_ORDER } = batches.Kind;
 const [SPACE, TILDE] = [0x20, 0x7e];
-const MAX_ACCESS_BYTES = 2 ** 16;
+const { MAX_ACCESS_BYTES } = batches;
 
 /** Turns blocks of lines of a known format into accesses. */
 export class Reader {
@@ -59,6 +59,7 @@ export class Reader {
       if (block[start] <= SPACE || block[start] > TILDE) scanner.blanks();
       if (repeats === true) this.#readList(start);
       else if (!parse(scanner) || !scanner.endLine()) lines.passOver(start, complaint);
+      else if (scanner.logged !== undefined) this.#readLogged(start);
       else if (scanner.kind === FETCH && skipsFetches) collector.fetchesLeftOut++;
       else this.#access(start);
     }
@@ -78,6 +79,20 @@ export class Reader {
     }
   }
 
+  #readLogged(start: number): void {
+    const [scanner, collector] = [this.#scanner, this.#collector];
+    for (const { kind, address, pc = "0", size = 1 } of scanner.logged ?? []) {
+      if ((this.hasMore = collector.isFull)) return;
+      scanner.kind = kind;
+      scanner.size = size;
+      scanner.setAddress(pc);
+      scanner.keepAsPc();
+      scanner.setAddress(address);
+      if (kind === FETCH && !collector.takesFetches) collector.fetchesLeftOut++;
+      else this.#access(start);
+    }
+  }
+
   #access(start: number): void {
     const { kind, size, pid, pcHigh, pcLow } = this.#scanner;
     if (kind === CACHE_ORDER) this.cacheOrders++;
@@ -89,13 +104,10 @@ export class Reader {
     this.#collector.add(kind, address, size, pid, pcHigh * 2 ** 32 + (pcLow >>> 0));
   }
 
-  /** Above 32 bits, an address whose top bit is extended over all 64 is in the upper half. */
   #address(): number {
     const { high, low, overflow } = this.#scanner;
-    const signed = high * 2 ** 32 + (low >>> 0);
-    if (high >= 0 && !overflow) return signed * this.#unit;
-    const isCanonical = !overflow && this.#addressBits > 32 && signed >= -this.#space / 2;
-    return isCanonical && !this.hasPages ? signed + this.#space : Infinity;
+    if (overflow || (high < 0 && this.hasPages)) return Infinity;
+    return addressIn(this.#space, high, low) * this.#unit;
   }
 
   #whyUnfit(size: number): string {

@@ -9,6 +9,8 @@ export interface ReadOptions {
   pages?: boolean;
   skipBad?: boolean;
   skip?: number;
+  /** How many lines come before the trace. */
+  skipLines?: number;
   /** Gets each of Valgrind's own lines. */
   onValgrindLine?(text: string): void;
   /** Says that the input was ended early, perhaps in mid-line. */
@@ -39,6 +41,24 @@ export interface Reading {
   bareNumbers: boolean;
   /** Flushes and the like, which concern a cache and were passed over. */
   cacheOrders: number;
+  /** What else a user should know of how it was read. */
+  remarks?: string[];
+}
+
+/** `hasMore` tells whether the limit left anything unread. */
+export interface Read {
+  reading: Reading;
+  hasMore: boolean;
+}
+
+/**
+ * A 64-bit address, given as two int32, in a `space` of so many bytes. Above 32 bits, one whose top
+ * bit is extended over all 64 is in the upper half. Any other that is too wide stays so.
+ */
+export function addressIn(space: number, high: number, low: number): number {
+  const signed = high * 2 ** 32 + (low >>> 0);
+  if (high >= 0) return signed;
+  return space > 2 ** 32 && signed >= -space / 2 ? signed + space : Infinity;
 }
 
 export const NOTHING_NOTED: Omit<Reading, "format"> = {

@@ -1,7 +1,9 @@
 import type { Kind } from "../batch.ts";
 
 // Constants of this module, not imports, which the JIT would load at every use.
-const [TAB, LF, CR, SPACE, HASH, SLASH, ZERO, X] = [..."\t\n\r #/0x"].map((c) => c.charCodeAt(0));
+const [TAB, LF, CR, SPACE, HASH, DOT, SLASH, ZERO, X] = [..."\t\n\r #./0x"].map((c) =>
+  c.charCodeAt(0)
+);
 const LOWER_CASE = 0x20;
 const DECODER = new TextDecoder();
 /** Larger than any size or pid. */
@@ -11,6 +13,14 @@ const DIGITS = Uint8Array.from({ length: 256 }, (_, byte) => {
   const digit = parseInt(String.fromCharCode(byte), 16);
   return Number.isNaN(digit) ? NOT_A_DIGIT : digit;
 });
+
+/** One of the accesses in a line of a log. The addresses are hex digits. */
+export interface LoggedAccess {
+  kind: Kind;
+  address: string;
+  pc: string | undefined;
+  size?: number;
+}
 
 /**
  * A cursor over a block of lines. It reads bytes and makes no strings, which is most of why
@@ -31,6 +41,8 @@ export class Scanner {
   pid = 0;
   pcHigh = 0;
   pcLow = 0;
+  /** In place of those, all the accesses of a log's line. */
+  logged: LoggedAccess[] | undefined = undefined;
 
   /** How `address` reads a number without `0x`. */
   isHex = true;
@@ -79,10 +91,16 @@ export class Scanner {
     return this.isHex === true || this.atPrefix() ? this.hexAddress() : this.decimalAddress();
   }
 
-  setAddress(address: bigint): void {
-    this.high = Number(BigInt.asIntN(32, address >> 32n));
-    this.low = Number(BigInt.asIntN(32, address));
-    this.overflow = address >> 64n !== 0n;
+  setAddress(digits: string): void {
+    this.high = digits.length > 8 ? parseInt(digits.slice(-16, -8), 16) | 0 : 0;
+    this.low = parseInt(digits.slice(-8), 16) | 0;
+    this.overflow = digits.length > 16 && /[^0]/.test(digits.slice(0, -16));
+  }
+
+  /** Passes over the `.0` of a whole number that was kept as a float. */
+  pointZero(): void {
+    if (this.bytes[this.at] !== DOT || this.bytes[this.at + 1] !== ZERO) return;
+    for (this.at++; this.take(ZERO););
   }
 
   /** Takes the last address read for that of the instruction. */

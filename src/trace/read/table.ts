@@ -101,7 +101,7 @@ export function tableParser(
       case PC:
         return pc(s);
       case HEX_SIZE:
-        return s.hexSize() && s.size > 0;
+        return (s.isHex || s.atPrefix() ? s.hexSize() : s.decimalSize()) && s.size > 0;
       case COUNT:
         return s.decimal() >= 0;
       case PERF_ADDRESS:
@@ -118,6 +118,7 @@ export function tableParser(
       if (i > 0 && !separator(s)) return false;
       const isQuoted = s.take(QUOTE);
       if (!(isQuoted ? quoted(s, cells[i], readCell) : readCell(s, cells[i]))) return false;
+      s.pointZero();
     }
     // The last cell must end here, or `12x` would pass for 12.
     if (goesOn && separator(s)) s.skipRest();
@@ -130,7 +131,7 @@ function quoted(
   cell: number,
   readCell: (s: Scanner, cell: number) => boolean,
 ): boolean {
-  if (CELLS[cell] !== "-") return readCell(s, cell) && s.take(QUOTE);
+  if (CELLS[cell] !== "-") return readCell(s, cell) && (s.pointZero(), s.take(QUOTE));
   // Inside quotes, a quote is written twice.
   do passOver(s, QUOTED_STOPS); while (s.take(QUOTE) && s.take(QUOTE));
   return s.bytes[s.at - 1] === QUOTE;

@@ -1,0 +1,69 @@
+/**
+ * Replays memory accesses on several TLBs and frame pools at once, as `pagewalk trace` does.
+ *
+ * ```ts
+ * import assert from "node:assert/strict";
+ * import { replay } from "./trace.ts";
+ *
+ * const accesses = [0x1000, { address: 0x1ffe, size: 4, op: "write" } as const];
+ * const { results } = await replay(accesses, [{ pageSize: 4096 }, { pageSize: 16384 }]);
+ * assert.deepEqual(results.map(({ misses }) => misses), [2, 1]);
+ * ```
+ *
+ * @module
+ */
+
+import { fileURLToPath } from "node:url";
+import { ConfigError } from "./base/errors.ts";
+import { typed } from "./base/format.ts";
+import { streamChunks } from "./io/files.ts";
+import { type Access, replayAccesses } from "./trace/accesses.ts";
+import { replayTrace, type TraceReport } from "./trace/mod.ts";
+import { checkedOptions, type Options } from "./trace/options.ts";
+import type { TraceResult } from "./trace/replay/replay.ts";
+import { resolveSetups, type TraceMachine } from "./trace/setup.ts";
+import { traceNotes } from "./view/trace/notes.ts";
+
+export type { Access, Options };
+/** The flags of one machine, as options: sizes are in bytes. */
+export type Configuration = Omit<TraceMachine, "allocator" | "paging" | "swap" | "textbook">;
+export type Result = TraceResult;
+/** What `pagewalk trace --json` prints. `results` has one for each configuration, in order. */
+export type Report =
+  & Pick<TraceReport, "accesses" | "reads" | "writes" | "fetchesLeftOut" | "partial">
+  & { format: string; notes: string[]; results: Result[] };
+
+/** Replays a trace file, of any format that the command reads, or else the given accesses. */
+export async function replay(
+  input: string | URL | Iterable<Access> | AsyncIterable<Access>,
+  configurations: readonly Configuration[] = [{}],
+  options: Options = {},
+): Promise<Report> {
+  if (!Array.isArray(configurations) || configurations.length === 0) {
+    const given = typed(configurations);
+    throw new ConfigError(`the configurations must be a list of at least one, but are ${given}`);
+  }
+  const isFile = typeof input === "string" || input instanceof URL;
+  const checked = checkedOptions(options, isFile);
+  // The machines of one run share their addresses, their tables and their fetches.
+  const groups = [
+    ...Map.groupBy(configurations.keys(), (i) => {
+      const { cpu, levels, memory } = configurations[i] ?? {};
+      const [[{ addressBits, itlb }]] = resolveSetups([configurations[i]]);
+      return JSON.stringify([addressBits, levels, memory, cpu, itlb === undefined]);
+    }).values(),
+  ];
+  const runs = groups.map((group) => ({
+    ...checked,
+    machines: group.map((i) => configurations[i]),
+  }));
+  const reports = isFile ? [] : await replayAccesses(input, runs);
+  for (const run of isFile ? runs : []) {
+    const path = input instanceof URL ? fileURLToPath(input) : String(input);
+    reports.push(await replayTrace(path, streamChunks(path, new AbortController().signal), run));
+  }
+  const results: Result[] = [];
+  groups.forEach((group, g) => group.forEach((i, k) => results[i] = reports[g].results[k]));
+  const report = { ...reports[0], results };
+  return JSON.parse(JSON.stringify({ ...report, notes: traceNotes(report) }));
+}

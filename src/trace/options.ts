@@ -1,0 +1,47 @@
+/** The options of a replay, as a program gives them. */
+
+import { ConfigError } from "../base/errors.ts";
+import { quoted, typed } from "../base/format.ts";
+import type { TraceOptions } from "./mod.ts";
+import { FORMAT_NAMES } from "./read/format.ts";
+import { parseColumns } from "./read/table.ts";
+import { MAX_WINDOW } from "./replay/working_set.ts";
+
+type Rule = [what: string, holds: (value: unknown) => boolean];
+
+const SWITCH: Rule = ["true or false", (value) => typeof value === "boolean"];
+const oneOf = (
+  names: readonly unknown[],
+): Rule => [names.join(", "), (name) => names.includes(name)];
+const whole = (least: number, most = Number.MAX_SAFE_INTEGER): Rule => [
+  `a whole number from ${least} to ${most}`,
+  (value) => Number.isInteger(value) && Number(value) >= least && Number(value) <= most,
+];
+
+const FOR_FILES = {
+  format: oneOf(FORMAT_NAMES),
+  columns: ["a list", (value) => Array.isArray(value) && !!parseColumns(value.join())] as Rule,
+  radix: oneOf(["hex", "decimal"]),
+  ...{ pages: SWITCH, skipBad: SWITCH, skipLines: whole(0) },
+};
+const RULES = {
+  ...{ fetches: SWITCH, why: SWITCH, steps: SWITCH },
+  ...{ limit: whole(1), skip: whole(0), window: whole(1, MAX_WINDOW), ...FOR_FILES },
+};
+
+/** Each is the flag of `pagewalk trace` with that name. */
+export type Options = Pick<TraceOptions, keyof typeof RULES>;
+
+export function checkedOptions(options: Options, isFile: boolean): Options {
+  if (typeof options !== "object" || options === null) {
+    throw new ConfigError(`the options must be an object, but are ${typed(options)}`);
+  }
+  for (const [name, value] of Object.entries(options)) {
+    if (!Object.hasOwn(RULES, name)) throw new ConfigError(`there is no option ${name}`);
+    if (value === undefined) continue;
+    const [what, holds] = RULES[name as keyof Options];
+    if (!holds(value)) throw new ConfigError(`${name} takes ${what}, not ${quoted(value)}`);
+    if (!isFile && name in FOR_FILES) throw new ConfigError(`${name} is for reading a file`);
+  }
+  return options;
+}

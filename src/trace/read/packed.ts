@@ -1,0 +1,44 @@
+/** The files that another program must open first. */
+
+import { BINARIES } from "./binary.ts";
+import type { FormatName } from "./format.ts";
+
+const PACKED: [signature: RegExp, kind: string, unpack: string][] = [
+  [/^fd377a585a00/, "an xz", "xz -dc"],
+  [/^28b52ffd/, "a zstd", "zstd -dc"],
+  [/^425a683\d(?:314159|177245)/, "a bzip2", "bzip2 -dc"],
+  [/^504b0(?:304|506)/, "a zip", "unzip -p"],
+  [/^04224d18/, "an lz4", "lz4 -dc"],
+];
+/** Its header record: type 25, size 0, and a version. */
+const DYNAMORIO = /^190000000[1-9a-f]0{14}$/;
+const DYNAMORIO_NAME = /drmemtrace[^/]*\.(?:trace|raw)(?:\.\w+)?$/;
+
+/** Why the file cannot be read as it is, and the command that reads it. */
+export function whyUnreadable(
+  name: string,
+  head: Uint8Array,
+  format: FormatName | undefined,
+  isUnknownBinary: boolean,
+): string | undefined {
+  const start = head.subarray(0, 12).toHex();
+  const pipe = (kind: string, command: string, flags = ""): string =>
+    `${name} is ${kind} file; read it with \`${command} | pagewalk trace -${flags}\``;
+  if (!format && (DYNAMORIO.test(start) || (isUnknownBinary && DYNAMORIO_NAME.test(name)))) {
+    const folder = /^.*\.dir(?=\/)/.exec(name)?.[0];
+    const input = folder ? `-indir ${asArgument(folder)}` : `-infile ${asArgument(name)}`;
+    return pipe("DynamoRIO's binary", `drrun -t drmemtrace -tool view ${input} 2>&1`);
+  }
+  const [, kind, command] = PACKED.find(([signature]) => signature.test(start)) ?? [];
+  // A pipe has no name to tell the format by.
+  const inside = format ?? BINARIES.find(({ fileName }) => fileName.test(name))?.name;
+  if (kind) return pipe(kind, `${command} ${asArgument(name)}`, inside && ` --format ${inside}`);
+  if (!isUnknownBinary) return undefined;
+  return `${name} is a binary file of no known format; it may need --format champsim or byu`;
+}
+
+function asArgument(name: string): string {
+  if (name === "<stdin>") return "FILE";
+  const path = name.replace(/^-/, "./-");
+  return /^[\w./-]+$/.test(path) ? path : `'${path.replaceAll("'", "'\\''")}'`;
+}
