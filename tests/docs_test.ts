@@ -23,9 +23,36 @@ testIfPermitted("the manual lists every command and flag", async () => {
   for (const { usage } of TOPICS) assert.ok(commands.includes(`\`${usage}\``), usage);
   for (const { flag } of MACHINE_FLAGS) assert.ok(commands.includes(`\`${flag}\``), flag);
   const manual = PAGES.map(readPage).join("");
-  for (const flag of (await pagewalk(["trace", "--help"])).out.match(/--[a-z-]+/g)) {
-    assert.ok(manual.includes(flag), flag);
+  const helps = ["trace", "refs", "calc", "profile", "grade"].map((name) => pagewalk([name, "-h"]));
+  for (const { out } of await Promise.all(helps)) {
+    for (const flag of out.match(/--[a-z-]+/g)) assert.ok(manual.includes(flag), flag);
   }
+});
+
+testIfPermitted("the library's page lists every event and every way to inspect", () => {
+  const [, union] = /type MachineEvent =(.*?)\n\n/s.exec(readPage("src/engine/events.ts"));
+  const kinds = union.match(/kind: [^;]*/g).join().match(/(?<=")\w[\w ]*(?=")/g);
+  const methods = readPage("src/engine/inspect/inspector.ts").match(/(?<=\*\/\n {2})\w+\(/g);
+  for (const name of [...kinds, ...methods].filter((name) => name !== "constructor(")) {
+    assert.ok(readPage("docs/library.md").includes(`\`${name}`), name);
+  }
+});
+
+/** The paragraphs that have a table's bars, but would not render as one. */
+function brokenTables(text) {
+  const bars = (line) => line.replaceAll("\\|", "").split("|").length;
+  return text.replace(/^```[^]*?^```/gm, "").split(/\n{2,}/).filter((paragraph) => {
+    if (!paragraph.replace(/`[^`]*`/g, "").includes("|")) return false;
+    const lines = paragraph.trim().split("\n");
+    return !/^\|[ |:-]+$/.test(lines[1] ?? "") ||
+      lines.some((line) => !line.startsWith("|") || bars(line) !== bars(lines[0]));
+  });
+}
+
+testIfPermitted("every table is whole", () => {
+  const head = "| a | b |\n| - | - |\n";
+  assert.equal(brokenTables(`${head}\n| 1 | 2 | | 3 |\n4 |\n\n${head}| 1 | 2 | 3 |\n`).length, 2);
+  for (const page of PAGES) assert.deepEqual(brokenTables(readPage(page)), [], page);
 });
 
 testIfPermitted("the README links to every page, and every link leads somewhere", () => {

@@ -23,8 +23,8 @@ export function isText(text: string): boolean {
   return !text.includes("\0") && (nonsense < 8 || nonsense < sample.length / 4);
 }
 
-export function requireText(name: string, text: string): void {
+export function requireText(name: string, text: string, hint = ""): void {
   if (isText(text)) return;
   const sign = text.includes("\0") ? "has a NUL byte" : "is neither UTF-8 nor UTF-16";
-  throw new PagewalkError("file", `${name} is a binary file, not text: it ${sign}`);
+  throw new PagewalkError("file", `${name} is a binary file, not text: it ${sign}${hint}`);
 }

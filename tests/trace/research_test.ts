@@ -82,6 +82,7 @@ Deno.test("an empty cell is named, and columns are suggested only where they fit
       ['address;op\n"";R\n', /^the address is empty/],
       ["R,1\nW,\n", /^the address is empty/, { columns: "op,address" }],
       ["address\n4096\n8192\n4096.5\n", /^this is no(?!.*radix)/],
+      [",address\n7,4.1E+03\n8,8.2E+03\n", /columns -,address, as the headings have them$/],
       ["READ 0x10\nWRITE 0x20\n", /as a guess, try --columns op,address$/],
       ["core 0: 0x8000 0x0297 auipc t0\ncore 0: 0x8004 0x8593 addi a1\n", /not clear/],
       ["7 0x8000 lw\n8 0x8004 sw 0x5000\n9 0x8008 nop\n", /not clear/],

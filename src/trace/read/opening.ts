@@ -49,7 +49,8 @@ export class Opening {
     const { name, scanner } = this.#lines;
     if (block !== undefined) this.held = concat([this.held, block]);
     while (this.held.length >= (block === undefined ? 1 : SAMPLE_BYTES)) {
-      requireText(name, new TextDecoder().decode(this.held.subarray(0, SAMPLE_BYTES)));
+      const start = new TextDecoder().decode(this.held.subarray(0, SAMPLE_BYTES));
+      requireText(name, start, "; a binary trace may need --format champsim");
       this.#lines.load(this.held);
       this.#passPreamble();
       const choice = scanner.at === 0 ? this.#choose(new Sample(this.held)) : undefined;
@@ -127,7 +128,9 @@ export class Opening {
     const problem = name === "table"
       ? "the table has no headings"
       : "this is no known trace format";
-    const cause = `${problem}: ${columnsAdvice(sample)}`;
+    const cause = this.#headings?.isComment === false
+      ? `this is no line with the columns ${this.#headings.columns}, as the headings have them`
+      : `${problem}: ${columnsAdvice(sample)}`;
     while (lines.scanner.at < sample.end) {
       lines.number++;
       lines.passOver(lines.scanner.at, (line) => this.#emptyCell(line) ?? cause);

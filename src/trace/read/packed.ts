@@ -32,9 +32,7 @@ export function whyUnreadable(
   const [, kind, command] = PACKED.find(([signature]) => signature.test(start)) ?? [];
   // A pipe has no name to tell the format by.
   const inside = format ?? BINARIES.find(({ fileName }) => fileName.test(name))?.name;
-  if (kind) return pipe(kind, `${command} ${asArgument(name)}`, inside && ` --format ${inside}`);
-  if (!isUnknownBinary) return undefined;
-  return `${name} is a binary file of no known format; it may need --format champsim or byu`;
+  return kind && pipe(kind, `${command} ${asArgument(name)}`, inside && ` --format ${inside}`);
 }
 
 function asArgument(name: string): string {
