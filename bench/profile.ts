@@ -12,6 +12,7 @@ const CACHEGRIND = [
 const COMMANDS: Record<string, () => [string, (path: string) => string[]]> = {
   "gzip of 14 MB": () => [firstOfDeno(14e6), (path) => ["gzip", "--keep", "--force", path]],
   "kernels.c hash": () => [compile("kernels.c"), (path) => [path, "hash"]],
+  "kernels.c columns": () => [compile("kernels.c"), (path) => [path, "columns"]],
   "stack.c": () => [compile("stack.c", "-O0"), (path) => [path]],
 };
 
@@ -23,7 +24,8 @@ export const PROFILE: Comparison[] = Object.entries(COMMANDS).map(([name, prepar
   };
   return {
     name: `profile, ${name}`,
-    target: 1.5,
+    // It shows the worst case: nearly half of its accesses miss, and each miss is replayed.
+    target: name.endsWith("columns") ? undefined : 1.5,
     baseline: ["Cachegrind", () => under(CACHEGRIND)],
     subject: () => under([...PAGEWALK, "profile", "--"]),
   };

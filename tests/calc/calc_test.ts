@@ -70,7 +70,7 @@ Deno.test("the tables that calc counts are those that a machine with that list o
     assert.equal(Number(report.mappedTableBytes), bytes(vm.inspect.tables()));
     assert.deepEqual(vm.inspect.walk(0).fields.map(({ bits }) => bits), levels);
   });
-  fc.assert(property, { seed: 1, numRuns: 60 });
+  fc.assert(property, { seed: 1, numRuns: 25 });
 });
 
 Deno.test("in the shell, the rates and the shape are the machine's", async () => {

@@ -210,17 +210,24 @@ testIfPermitted("every scenario gives the same results after any other", async (
   const source = (name) => `source '${ROOT}scripts/${name}'`;
   // These run on whichever machine they find, and check their own results.
   const flexible = ["matmul.vm", "threads.vm", "race.vm"];
-  for (const name of names.filter((name) => name !== "race.vm")) {
-    const alone = await new Shell().lines(source(name));
-    const earlier = name === "threads.vm" ? ["exercise_translate.vm", "guard.vm"] : names;
-    for (const other of earlier.filter((other) => !flexible.slice(1).includes(other))) {
-      if (name === "page_size.vm" && other === name) continue;
-      const shell = new Shell();
-      await shell.lines(`malloc 4097; ${source(other)}`);
-      const after = await shell.lines(source(name));
-      if (!flexible.includes(name)) assert.deepEqual(after, alone, `${name} after ${other}`);
-    }
+  const alone = new Map();
+  for (const name of names.filter((name) => !flexible.includes(name))) {
+    alone.set(name, await new Shell().lines(source(name)));
   }
+  const inTurn = async (...order) => {
+    const shell = new Shell();
+    await shell.lines("malloc 4097");
+    for (const name of order) {
+      const lines = await shell.lines(source(name));
+      if (alone.has(name)) assert.deepEqual(lines, alone.get(name), `${name} in ${order}`);
+    }
+  };
+  // Each stands before and after each of the later ones, and so every pair comes in both orders.
+  const quick = [...alone.keys(), "matmul.vm"];
+  for (const [i, name] of quick.entries()) {
+    await inTurn(name, ...quick.slice(i + 1).flatMap((other) => [name, other]), name);
+  }
+  for (const other of ["exercise_translate.vm", "guard.vm"]) await inTurn(other, "threads.vm");
 });
 
 testIfPermitted("--echo shows statements, comments and expected errors; --step waits", async () => {
