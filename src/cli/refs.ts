@@ -10,6 +10,9 @@ const LETTER = /^([a-z])([rw]?)$/i;
 /** The whole list with nothing between its pages: `0172327103`, `ABCwA`. */
 const RUN = /^(?:(?:\d[rwRW]?){3,}|(?:[A-Z][rw]?){2,}|[a-z]{3,})$/;
 
+/** With more frames, their bits at every step would swamp the grid and the memory. */
+const MAX_STATES = 64;
+
 /** `pagewalk refs`: `trace --pages --steps` on a list that was typed. */
 export async function refs(
   list: string,
@@ -29,10 +32,11 @@ export async function refs(
     ...{ frames: "3", replace: "fifo,lru,clock,opt", ...flags },
     ...pageSize && { pageSize: undefined },
   });
+  const [frames, ...others] = new Set(options.machines.map(({ frames }) => frames));
   const report = await replayTrace("refs", [new TextEncoder().encode(pages.join())], {
     ...{ ...options, format: "list", radix: "decimal", pages: true },
     steps: flags.steps || !flags.csv,
-    states: new Set(options.machines.map(({ frames }) => frames)).size === 1,
+    states: !flags.csv && others.length === 0 && Number(frames) <= MAX_STATES,
   });
   for (const result of pageSize ? report.results : []) {
     Object.assign(result, { pageSize, reach: result.tlbEntries * (pageSize ?? 0) });
