@@ -38,8 +38,8 @@ export interface Trial {
   judgement: Judgement;
 }
 
-/** What one solution may take in all, what shrinking may take of that, and what one failure may. */
-export const BUDGET_MS = { solution: 120_000, shrinking: 30_000, failure: 3000 };
+/** What one solution may take in all, and what shrinking may take of that. */
+export const BUDGET_MS = { solution: 120_000, shrinking: 30_000 };
 /** Enough pages for `tables`, and no fewer bytes than a flat table and its bitmaps might need. */
 const memoryFor = (pageSize: number): number => Math.max(2 ** 25, 4096 * pageSize);
 
@@ -63,6 +63,7 @@ export class Examiner {
     private readonly seed: number,
     private readonly signal: AbortSignal,
     private shrinkingMs: number = BUDGET_MS.shrinking,
+    private readonly failureMs: number = shrinkingMs / 10,
   ) {}
 
   async check(check: Check, pageSize: number, earlier: CheckResult[]): Promise<CheckResult> {
@@ -185,7 +186,7 @@ export class Examiner {
 
   async #shrink(first: Trial): Promise<Trial> {
     const start = performance.now();
-    const allowed = Math.min(BUDGET_MS.failure, this.shrinkingMs);
+    const allowed = Math.min(this.failureMs, this.shrinkingMs);
     if (allowed <= 0) return first;
     let best = first;
     const attempt = async (steps: Step[], threads = best.threads): Promise<Step[] | undefined> => {
