@@ -4,8 +4,8 @@ import { fileURLToPath } from "node:url";
 import { ConfigError } from "../base/errors.ts";
 import { requireAccess } from "../io/permissions.ts";
 import { didYouMean } from "../shell/syntax/suggest.ts";
-import { sheet } from "../view/calc.ts";
 import { json } from "../view/json.ts";
+import { sheet } from "../view/layout.ts";
 import { show, writeLines } from "./terminal.ts";
 
 const FOLDER = fileURLToPath(new URL("../../scripts/", import.meta.url));

@@ -220,7 +220,7 @@ export class Library {
 }
 
 /** So that no name is taken for a flag. */
-const asPath = (name: string): string => /^[-@]/.test(name) ? `./${name}` : name;
+export const asPath = (name: string): string => /^[-@]/.test(name) ? `./${name}` : name;
 
 function interfaceOf(defined: string[], text: string): Interface {
   const names = Object.fromEntries(

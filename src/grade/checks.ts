@@ -1,6 +1,6 @@
 /** The checks, as lists of steps. They ask only for what the assignment fixes. */
 
-import { randomFraction } from "../base/random.ts";
+import type { Draw } from "../base/random.ts";
 import type { Scenario, Settings, Step } from "./steps.ts";
 
 export interface Check {
@@ -13,14 +13,6 @@ export interface Check {
   hint: string;
   /** The simplest first. `tlb` has none, as it compares runs. */
   scenarios(page: number, memory: number, draw: Draw): Scenario[];
-}
-
-/** Gives a whole number below a limit. */
-export type Draw = (limit: number) => number;
-
-export function drawing(seed: number): Draw {
-  let draws = 0;
-  return (limit) => Math.floor(randomFraction(seed, draws++) * limit);
 }
 
 const [A, B, C, D] = [0, 1, 2, 3];

@@ -3,7 +3,7 @@
 import { join } from "node:path";
 import { concat } from "../io/files.ts";
 import { run } from "../programs/run.ts";
-import { type Expected, OPS } from "./steps.ts";
+import { type Expected, mostBytes, OPS } from "./steps.ts";
 
 const VERDICTS = [
   ...["died", "done", "wrong", "overrun", "stale", "overlap", "refused", "granted"],
@@ -45,7 +45,7 @@ export async function drive(
   },
 ): Promise<Outcome> {
   const { idle, spin } = isHasty ? HASTY : LIMITS;
-  const largest = steps.reduce((most, { bytes }) => Math.max(most, bytes?.length ?? 0), 0);
+  const largest = mostBytes(steps);
   const rounds = threads > 1 ? ROUNDS_MS : 0;
   const words = new Uint32Array(HEADER_WORDS + STEP_WORDS * steps.length);
   words.set([steps.length, threads, largest, pageSize, rounds, idle, spin, LIMITS.bytes / 1024]);

@@ -1,10 +1,11 @@
 /** Putting one solution through the checks. */
 
+import { drawing } from "../base/random.ts";
 import { basename, dirname } from "node:path";
 import { flagSize } from "../base/format.ts";
 import { framesAt } from "../programs/names.ts";
 import { BuildError, type Library } from "./build.ts";
-import { type Check, drawing, tlbScenarios } from "./checks.ts";
+import { type Check, tlbScenarios } from "./checks.ts";
 import { drive, type Outcome } from "./driver.ts";
 import { type Cause, judge, type Judgement, judgeRates } from "./judge.ts";
 import { scriptOf } from "./script.ts";

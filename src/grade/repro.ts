@@ -2,11 +2,11 @@
 
 import { dirname, join, parse, resolve } from "node:path";
 import { compiler } from "../programs/tools.ts";
-import { type Library, LINKING, OLD_C } from "./build.ts";
+import { asPath, type Library, LINKING, OLD_C } from "./build.ts";
 import type { CheckResult, Trial } from "./examiner.ts";
 import { nameOf } from "./script.ts";
 import type { Change } from "./sources.ts";
-import { type Expected, Kind, Leeway } from "./steps.ts";
+import { type Expected, Kind, Leeway, mostBytes } from "./steps.ts";
 
 /** How a file that may be overwritten is known. */
 export const FIRST_LINE = "/* Written by pagewalk grade. */";
@@ -29,7 +29,7 @@ export function reproSource(
 ): string {
   const { steps, threads, settings: { pageSize } } = trial;
   const blocks = [...new Set(steps.map(({ block }) => block))].sort().map(nameOf);
-  const largest = steps.reduce((most, { bytes }) => Math.max(most, bytes?.length ?? 0), 0);
+  const largest = mostBytes(steps);
   const live = new Map<number, number>();
 
   const linesOf = (step: Expected): string[] => {
@@ -202,4 +202,4 @@ function quoted(text: string): string {
   return `"$(printf '${text.replace(/[^\w./]/gu, octal)}')"`;
 }
 
-const quotedPath = (path: string): string => quoted(/^[-@]/.test(path) ? `./${path}` : path);
+const quotedPath = (path: string): string => quoted(asPath(path));

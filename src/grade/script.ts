@@ -1,7 +1,7 @@
 /** Steps as a pagewalk script, which shows what a right library does with them. */
 
 import { flagSize } from "../base/format.ts";
-import { type Expected, Leeway, type Settings } from "./steps.ts";
+import { type Expected, Kind, Leeway, type Settings } from "./steps.ts";
 
 export const nameOf = (block: number): string => "abcdefgh"[block];
 
@@ -55,5 +55,5 @@ export function lineOf(step: Expected, pageSize: number): string {
 }
 
 export function holdsInts(size: number, kinds?: Uint8Array): boolean {
-  return size % 4 === 0 && kinds !== undefined && kinds.every((kind) => kind === 1);
+  return size % 4 === 0 && kinds !== undefined && kinds.every((kind) => kind === Kind.plain);
 }

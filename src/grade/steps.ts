@@ -64,6 +64,11 @@ export interface Expected extends Step {
   kinds?: Uint8Array;
 }
 
+/** The most that any step puts or gets. */
+export function mostBytes(steps: Expected[]): number {
+  return steps.reduce((most, { bytes }) => Math.max(most, bytes?.length ?? 0), 0);
+}
+
 /** The course's size. */
 export const USUAL_MEMORY = 2 ** 30;
 /** Up to this share of the memory, neither tables nor bitmaps can be a reason to refuse. */

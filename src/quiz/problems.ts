@@ -5,7 +5,7 @@
 
 import { ConfigError } from "../base/errors.ts";
 import { hex } from "../base/format.ts";
-import { randomFraction } from "../base/random.ts";
+import { type Draw, drawing } from "../base/random.ts";
 import { accessTimes, type TimeAnswer, type TimeQuestion } from "../calc/time.ts";
 import type { Walk } from "../engine/inspect/walk.ts";
 import { Machine } from "../engine/machine.ts";
@@ -87,12 +87,10 @@ export interface Dump {
 }
 
 class Dice {
-  #draws = 0;
+  readonly below: Draw;
 
-  constructor(private readonly seed: number) {}
-
-  below(limit: number): number {
-    return Math.floor(randomFraction(this.seed, this.#draws++) * limit);
+  constructor(seed: number) {
+    this.below = drawing(seed);
   }
 
   pick<T>(choices: readonly T[]): T {

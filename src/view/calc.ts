@@ -3,7 +3,7 @@
 import { grouped, plural } from "../base/format.ts";
 import type { CalcReport } from "../calc/mod.ts";
 import { accessTimes, type TimeQuestion } from "../calc/time.ts";
-import { hanging } from "./layout.ts";
+import { sheet } from "./layout.ts";
 
 const UNITS = ["B", "KiB", "MiB", "GiB", "TiB", "PiB", "EiB"];
 
@@ -13,11 +13,6 @@ export function drawCalc(report: CalcReport): string[] {
   if (report.accessTime === undefined) return sheet(sizeRows(report));
   const asksSizes = report.given.some((name) => !/Time|Rate|levels/.test(name));
   return [...asksSizes ? [...sheet(sizeRows(report)), ""] : [], ...sheet(timeRows(report))];
-}
-
-export function sheet(rows: Row[]): string[] {
-  const widest = Math.max(...rows.map(([name]) => name.length));
-  return rows.flatMap(([name, working]) => hanging(`${name.padEnd(widest)}  `, working));
 }
 
 function sizeRows(report: CalcReport): Row[] {

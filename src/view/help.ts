@@ -1,4 +1,4 @@
-import { hanging, paragraph, width, wrap } from "./layout.ts";
+import { hanging, paragraph, sheet, width, wrap } from "./layout.ts";
 import type { HelpReport, HelpTopic } from "./reports.ts";
 import type { Paint } from "./style.ts";
 
@@ -35,11 +35,9 @@ function summaries(topics: HelpTopic[]): string[] {
 /** Two columns where there is room, and otherwise one under the other. */
 function sideBySide(rows: [string, string][]): string[] {
   const widest = Math.max(0, ...rows.map(([name]) => name.length));
-  return rows.flatMap(([name, text]) =>
-    2 * widest < width()
-      ? hanging(`  ${name.padEnd(widest)}  `, text)
-      : [`  ${name}`, ...hanging("      ", text)]
-  );
+  return 2 * widest < width()
+    ? sheet(rows.map(([name, text]) => [`  ${name}`, text]))
+    : rows.flatMap(([name, text]) => [`  ${name}`, ...hanging("      ", text)]);
 }
 
 function page(

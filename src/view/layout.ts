@@ -75,6 +75,12 @@ export function hanging(lead: string, text: string): string[] {
     .map((line, i) => (i === 0 ? lead : " ".repeat(lead.length)) + line);
 }
 
+/** Paragraphs that each hang from a name, with the names in one column. */
+export function sheet(rows: [name: string, text: string][]): string[] {
+  const widest = Math.max(...rows.map(([name]) => name.length));
+  return rows.flatMap(([name, text]) => hanging(`${name.padEnd(widest)}  `, text));
+}
+
 /** A bar that is empty only at 0, and full only at 1. */
 export function bar(fraction: number, length: number): string {
   const least = fraction > 0 ? 1 : 0;

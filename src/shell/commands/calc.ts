@@ -1,6 +1,7 @@
 import { type CalcOptions, calculate } from "../../calc/mod.ts";
 import type { Machine } from "../../engine/machine.ts";
 import { CALC_FLAGS, calcOptions } from "../calc_flags.ts";
+import { flagNamed } from "../machine_flags.ts";
 import { toText } from "../runtime/values.ts";
 import { command } from "./command.ts";
 
@@ -15,7 +16,7 @@ export const CALC = command({
   run({ session: { vm } }, values, words) {
     const given = calcOptions(Object.fromEntries(
       words.map((word, i) => [
-        CALC_FLAGS.find(({ flag }) => flag === word)?.option,
+        flagNamed(word, CALC_FLAGS).option,
         toText(values[i]),
       ]),
     ));

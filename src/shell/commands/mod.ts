@@ -2,7 +2,7 @@
 
 import { PagewalkError } from "../../base/errors.ts";
 import type { HelpTopic } from "../../view/reports.ts";
-import { statementHint } from "../syntax/hints.ts";
+import { OUTSIDE_COMMANDS, statementHint } from "../syntax/hints.ts";
 import { didYouMean } from "../syntax/suggest.ts";
 import { CALC } from "./calc.ts";
 import { type Command, command } from "./command.ts";
@@ -29,7 +29,7 @@ const HELP = command({
       name === meant || name.startsWith(`${asked} `) || asked === `${name} fail`
     );
     if (topics.length > 0) return { command: "help", topics, detailed: true };
-    if (["trace", "refs", "profile", "quiz", "grade", "demo"].includes(asked)) {
+    if (OUTSIDE_COMMANDS.includes(asked)) {
       const where = `leave with \`exit\`, and run \`pagewalk ${asked} --help\` in your shell`;
       throw new PagewalkError("script", `\`${asked}\` belongs to the command line; ${where}`);
     }

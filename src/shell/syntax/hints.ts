@@ -18,6 +18,9 @@ const plain = (code: string): string =>
   code.trim().replace(/^\([\w\s*]+\)\s*(?=\w)/, "")
     .replace(/^(?:t_)?(malloc)\s*\((.*)\)$/, "$1 $2").replace(/^&?(?=[A-Za-z_]\w*(?:$|[+-]))/, "$");
 
+/** The commands that only the command line has. */
+export const OUTSIDE_COMMANDS = ["trace", "refs", "profile", "quiz", "grade", "demo"];
+
 const SIZEOF = "a size is a number of bytes: an int has 4";
 
 const GROUPED_DIGITS: Hint = [/\b(\d{1,3}(?:,\d{3})+)\b/, (n) => write(n.replaceAll(",", "_"))];
@@ -65,7 +68,7 @@ const STATEMENTS: Hint[] = [
   [/^else\b/i, () => "`else` follows the `}` of an `if` at once"],
   [/^(?:while|do)\b/i, () => "the one loop is `for NAME in FROM..TO { … }`"],
   [
-    /^(?:\$\s+)?(?:pagewalk\s+)?(trace|refs|profile|quiz|grade|demo)\b/i,
+    new RegExp(String.raw`^(?:\$\s+)?(?:pagewalk\s+)?(${OUTSIDE_COMMANDS.join("|")})\b`, "i"),
     (name) => `leave with \`exit\`, and run \`pagewalk ${name}\` in your shell`,
   ],
   [/^set_physical_mem\b/i, () => "`reset` starts a new machine; `help flags` lists its flags"],

@@ -3,8 +3,8 @@
 import { byteSize, plural } from "../../base/format.ts";
 import { accessTimes, questionOf, type Times } from "../../calc/time.ts";
 import type { TraceResult } from "../../trace/replay/replay.ts";
-import { nanoseconds, sheet, timeRows } from "../calc.ts";
-import { columnsThatFit, paragraph, percent } from "../layout.ts";
+import { nanoseconds, timeRows } from "../calc.ts";
+import { columns, paragraph, percent, sheet } from "../layout.ts";
 import type { Paint } from "../style.ts";
 import { labelsOf } from "./labels.ts";
 
@@ -30,6 +30,6 @@ export function drawTimes(results: TraceResult[], times: Times, paint: Paint): s
     return [...labels.cells(result), ...rates, nanoseconds(accessTimes(question).accessTime)];
   });
   const heads = [...labels.heads, "hit rate", "fault rate", "access time"];
-  const [head, ...lines] = columnsThatFit([heads, ...rows], "r".repeat(heads.length), []);
+  const [head, ...lines] = columns([heads, ...rows]);
   return ["", paint("dim", head), ...lines];
 }
