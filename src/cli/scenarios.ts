@@ -16,17 +16,20 @@ function names(): string[] {
   return files.filter((name) => name.endsWith(".vm")).map((name) => name.slice(0, -3)).sort();
 }
 
+const pathOf = (name: string): string => `${FOLDER}${name}.vm`;
+
 export function scenarioPath(typed: string): string {
   const name = typed.toLowerCase().replace(/\.vm$/, "").replaceAll("-", "_");
-  if (names().includes(name)) return `${FOLDER}${name}.vm`;
-  const hint = didYouMean(name, names()) || "; `pagewalk demo` lists them";
+  const known = names();
+  if (known.includes(name)) return pathOf(name);
+  const hint = didYouMean(name, known) || "; `pagewalk demo` lists them";
   throw new ConfigError(`there is no scenario \`${typed}\`${hint}`);
 }
 
 /** A scenario is described by the first sentence of its opening comment. */
 export function listScenarios(asJson: boolean): void {
   const scenarios = names().map((name) => {
-    const text = Deno.readTextFileSync(scenarioPath(name)).replace(/\r?\n# /g, " ");
+    const text = Deno.readTextFileSync(pathOf(name)).replace(/\r?\n# /g, " ");
     return { name, description: /^# (.*?\.)\s/.exec(text)?.[1] ?? "" };
   });
   if (asJson) return writeLines(Deno.stdout, [json({ scenarios })]);

@@ -31,10 +31,13 @@ export function printTrace<Report extends TraceReport>(
   draw: (report: Report, paint: Paint) => string[] = drawTrace,
 ): void {
   const [{ results }, times] = [report, timesIn(flags)];
-  for (const result of times ? results : []) {
-    result.accessTime = times && accessTimes(questionOf(result, times)).accessTime;
+  if (times !== undefined) {
+    for (const result of results) {
+      result.accessTime = accessTimes(questionOf(result, times)).accessTime;
+    }
   }
-  const notes = [...traceNotes(report), ...timeNotes(results)];
+  const untimed = timeNotes(results);
+  const notes = [...traceNotes(report), ...untimed];
   if (flags.csv) {
     for (const note of notes) writeLines(Deno.stderr, [note]);
     return writeLines(Deno.stdout, traceCsv(report));
@@ -45,7 +48,7 @@ export function printTrace<Report extends TraceReport>(
       ...draw(report, paint),
       ...drawWorkingSets(results),
       ...times ? drawTimes(results, times, paint) : [],
-      ...timeNotes(results),
+      ...untimed,
     ]);
   }
   // Last, and where it is seen even if the results go to a file.

@@ -31,8 +31,8 @@ export function indexWidths(
 }
 
 /**
- * How an address splits into fields. Without a list, the bits above the offset are shared evenly among the
- * levels, and the remainder goes to the lowest ones. With 32 bits and 8 KiB pages:
+ * How an address splits into fields. Without a list, the bits above the offset are shared evenly
+ * among the levels, and the remainder goes to the lowest ones. With 32 bits and 8 KiB pages:
  *
  *     31       23 22       13 12           0
  *     +----------+-----------+--------------+

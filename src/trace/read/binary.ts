@@ -8,7 +8,7 @@ import type { Collector } from "./collector.ts";
 import type { Chunks } from "./input.ts";
 import { addressIn, NOTHING_NOTED, type Read, type ReadOptions } from "./reading.ts";
 
-/** Takes one access of a byte. The address and the pc are in two halves. */
+/** Takes one access of a byte. The address is in two halves. */
 type Take = (kind: Kind, high: number, low: number, pc: number) => void;
 
 export interface Binary {

@@ -41,12 +41,13 @@ export function detect(
 
 /** Which of two readings was taken, where the lines are numbers and both fit. */
 export function otherReading(sample: Sample, format: Format): string | undefined {
+  if (format !== LIST && format !== DIN && format !== PAIRS) return undefined;
   const rows = sample.rows();
   if (rows.length < 2 || rows.some((row) => row.length !== 2)) return undefined;
   if (format === LIST && sample.explains(PAIRS)) {
     return "the lines were taken as one list; if each begins with an op, pass --columns op,address";
   }
-  if ((format === DIN || format === PAIRS) && sample.explains(LIST) && mayBeList(sample)) {
+  if (format !== LIST && sample.explains(LIST) && mayBeList(sample)) {
     return "each line was taken to begin with an op; if they are all one list, pass --format list";
   }
 }

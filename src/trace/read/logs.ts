@@ -62,7 +62,7 @@ const ROWS: Log[] = [
       return pc === undefined ? undefined : [
         { kind: fetch, address: pc, pc },
         ...[...rest.matchAll(QEMU_ACCESS)].map(([, op, address]) => (
-          { kind: op.length === "load".length ? read : write, address, pc }
+          { kind: op.toLowerCase() === "load" ? read : write, address, pc }
         )),
       ];
     },

@@ -23,8 +23,8 @@ export interface PolicyState {
 
 /**
  * The frames of a replay. A trace has no data to move, so this keeps only which page is in which
- * frame, with its two bits, and leaves the choice of victims to a policy. Pages are
- * known by their numbers in the footprint.
+ * frame, with its two bits, and leaves the choice of victims to a policy. Pages are known by their
+ * numbers in the footprint.
  */
 export class FramePool {
   faults = 0;
@@ -49,7 +49,7 @@ export class FramePool {
     const { frames, replace } = this.#paging = paging;
     const name = replace === "clock-cold" ? "clock" : replace;
     this.#bits = new Uint8Array(frames);
-    if (isScanning(name)) this.policy = new Scanner(name, this.#bits);
+    if (isScanning(name)) this.policy = new Scanner(name, this.#bits, () => this.#hand);
     else if (name === "opt") this.policy = new Opt();
     else this.policy = makePolicy(name, new SharedMemory(), frames, seed);
     this.#bitsAtLoad = replace === "clock-cold" ? 0 : ACCESSED;

@@ -36,10 +36,13 @@ export class Scanner implements Policy {
   /** By frame. */
   readonly residents: Resident[] = [];
   #now = 0;
-  #hand = 0;
 
-  /** `bits` has each frame's two. */
-  constructor(private readonly name: Scanning, private readonly bits: Uint8Array) {}
+  /** `bits` has each frame's two, and `hand` gives the frame after the last victim. */
+  constructor(
+    private readonly name: Scanning,
+    private readonly bits: Uint8Array,
+    private readonly hand: () => number,
+  ) {}
 
   loaded(frame: number): void {
     this.residents[frame] = { loadedAt: this.#now, usedAt: this.#now++, uses: 1, age: 0 };
@@ -75,12 +78,11 @@ export class Scanner implements Policy {
 
   /** The hand's rounds alternate: one looks for a clean page, and the next clears bits. */
   #sweep(takeAccessed: (frame: number) => boolean): number {
-    const { length } = this.residents;
+    const [{ length }, first] = [this.residents, this.hand()];
     for (let step = 0;; step++) {
-      const frame = (this.#hand + step) % length;
+      const frame = (first + step) % length;
       const clears = Math.floor(step / length) % 2 === 1;
       if (clears ? takeAccessed(frame) : this.bits[frame] !== 0) continue;
-      this.#hand = (frame + 1) % length;
       return frame;
     }
   }
