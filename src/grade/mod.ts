@@ -62,7 +62,7 @@ export async function* grade(
   );
   try {
     const widths = solutions.map(({ file }) =>
-      options.bits ?? orUndefined(() => bitsOf(readSources(file ?? "")))
+      file === undefined ? undefined : options.bits ?? orUndefined(() => bitsOf(readSources(file)))
     );
     for (const bits of new Set(widths)) if (bits !== undefined) await workshop.requireBits(bits);
     for (const [i, found] of solutions.entries()) {

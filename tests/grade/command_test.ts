@@ -118,6 +118,9 @@ test("what is wrong with the host or the command line is never the student's fai
   );
   Deno.chmodSync(CC, 0o755);
   assert.match((await grade([], { cwd, env: { CC } })).err, /cannot build 32-bit.*gcc-multilib/);
+  Deno.mkdirSync(`${cwd}/empty`);
+  const names = [handIn(`${cwd}/wide`, { bits: 64 }), "empty", "--only", "basic"];
+  assert.match((await grade(names, { cwd, env: { CC } })).out, /there is no my_vm.c/);
   const narrow = PAGEWALK.map((word) => word.replace("--allow-run", "--allow-run=valgrind,nm"));
   assert.match(
     (await execute([...narrow, "grade"], { cwd })).err,
