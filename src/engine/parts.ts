@@ -93,7 +93,6 @@ export function assemble(config: Config, shortcut: Shortcut, ticket?: Ticket): P
   }
   // Every heap's storage must exist before a thread is given the buffers.
   processes.live().forEach(heapOf);
-  cores.firstStop = mmu.firstStop;
   cores.chooseMode();
   cores.locked(() => processes.switchTo(ticket?.pid ?? FIRST_PID));
   return { ...kernel, memory, mmu, virtual, processes, heapOf };

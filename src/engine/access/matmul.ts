@@ -1,3 +1,4 @@
+import type { Watcher } from "../events.ts";
 import type { Mmu } from "../hardware/mmu.ts";
 import { I32 } from "../hardware/number_types.ts";
 import type { Ram } from "../hardware/ram.ts";
@@ -14,6 +15,7 @@ interface Unit {
   mmu: Mmu;
   ram: Ram;
   cores: Cores;
+  watcher: Watcher;
   virtual: VirtualMemory;
 }
 
@@ -23,24 +25,26 @@ interface Unit {
  * whether that ended a row.
  */
 export function* multiply(
-  { mmu, ram, cores, virtual }: Unit,
+  { mmu, ram, cores, virtual, watcher }: Unit,
   [a, b, c]: [number, number, number],
   n: number,
   product: Int32Array,
 ): Generator<boolean> {
   // The cell that is being worked out, its next term, and that term's left factor if it is read.
   let [cell, term, left]: [number, number, number?] = [0, 0];
-  const read = (va: number): number => Number(virtual.load(va, I32));
+  const read = (va: number): number => virtual.load(va, I32);
 
   /** Inside the gate: goes on until cell `end`, or up to an access that needs the kernel. */
   const advance = (end: number): void => {
-    for (const { quickTlb } = cores; cell < end; cell++, term = 0) {
+    // A hit that is watched must be reported, which is left to `translate`.
+    const stop = watcher.record ? { hit: (): number => -1 } : mmu.firstStop;
+    for (; cell < end; cell++, term = 0) {
       const [row, column] = [a + 4 * (cell - cell % n), b + 4 * (cell % n)];
       let [k, sum] = [term, product[cell]];
       for (; k < n; k++) {
-        let x = quickTlb.hit(row + 4 * k, 4, READ);
+        let x = stop.hit(row + 4 * k, 4, READ);
         if (x < 0 && (x = mmu.translate(row + 4 * k, 4, READ)) < 0) break;
-        let y = quickTlb.hit(column + 4 * k * n, 4, READ);
+        let y = stop.hit(column + 4 * k * n, 4, READ);
         if (y < 0 && (y = mmu.translate(column + 4 * k * n, 4, READ)) < 0) {
           left = ram.readInt(x);
           break;

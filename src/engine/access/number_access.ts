@@ -1,5 +1,4 @@
 import type { Shortcut } from "../sync/cores.ts";
-import type { FirstStop } from "../hardware/first_stop.ts";
 import type { Mmu } from "../hardware/mmu.ts";
 import * as types from "../hardware/number_types.ts";
 import { Access } from "../rights.ts";
@@ -18,11 +17,12 @@ const { read: READ, write: WRITE } = Access;
  */
 export class NumberAccess implements Shortcut {
   /** @internal */
-  declare quickTlb: FirstStop;
+  declare isOpen: boolean;
+  declare private firstStop: Mmu["firstStop"];
   declare private miss: Mmu["miss"];
-  declare private lookUp: Mmu["lookUp"];
   declare private view: DataView;
-  declare private virtual: VirtualMemory;
+  declare private load: VirtualMemory["load"];
+  declare private store: VirtualMemory["store"];
 
   /** Reads a signed byte. */
   readI8(va: number): number {
@@ -146,25 +146,17 @@ export class NumberAccess implements Shortcut {
 
   /** @internal */
   protected connect(mmu: Mmu, view: DataView, virtual: VirtualMemory): void {
+    this.firstStop = mmu.firstStop;
     this.miss = mmu.miss;
-    this.lookUp = mmu.lookUp;
     this.view = view;
-    this.virtual = virtual;
+    this.load = virtual.load;
+    this.store = virtual.store;
   }
 
-  /** The numbers are those of `Missed`, which as an import would be loaded at every use. */
+  /** -2 is `Missed.absent`, which as an import would be loaded at every use. */
   private locate(va: number, size: number, access: Access): number {
-    const pa = this.quickTlb.hit(va, size, access);
-    if (pa < -2) return this.miss.call(undefined, va, access);
-    return pa < -1 ? this.lookUp.call(undefined, va, size, access) : pa;
-  }
-
-  // What is reached through `call` is inlined only where the machine is a constant.
-  private load<T extends number | bigint>(va: number, type: types.NumberType<T>): T {
-    return this.virtual.load.call(undefined, va, type) as T;
-  }
-
-  private store<T extends number | bigint>(va: number, type: types.NumberType<T>, value: T): void {
-    this.virtual.store.call(undefined, va, type, value);
+    if (!this.isOpen) return -1;
+    const pa = this.firstStop.hit(va, size, access);
+    return pa < -1 ? this.miss.call(undefined, va, access) : pa;
   }
 }

@@ -55,12 +55,34 @@ export class VirtualMemory {
     this.pageSize = ram.frameSize;
   }
 
-  readonly load = (va: number, type: NumberType): Value =>
-    this.cores.inside(this.tryLoad, va, type, 0) ?? this.#loadAnyhow(va, type);
+  // V8 limits what it inlines into a function, but not the function, so these two share no helper.
+  readonly load = <T extends Value>(va: number, type: NumberType<T>): T => {
+    const { mmu, cores } = this;
+    if (typeof va === "number" && (va & type.size - 1) === 0 && cores.tryEnter()) {
+      try {
+        let pa = mmu.firstStop.hit(va, type.size, READ);
+        if (pa < -1) pa = mmu.miss.call(undefined, va, READ);
+        if (pa >= 0) return this.inRam[type.name][pa / type.size] as T;
+      } finally {
+        cores.ownGate.leave();
+      }
+    }
+    return this.#anyhow(va, type, READ, 0) as T;
+  };
 
   readonly store = (va: number, type: NumberType, value: Value): void => {
-    if (type.fits(value) && this.cores.inside(this.tryStore, va, type, value)) return;
-    this.#storeAnyhow(va, type, value);
+    const { mmu, cores } = this;
+    if (!type.fits(value)) requireFit(type, value);
+    if (typeof va === "number" && (va & type.size - 1) === 0 && cores.tryEnter()) {
+      try {
+        let pa = mmu.firstStop.hit(va, type.size, WRITE);
+        if (pa < -1) pa = mmu.miss.call(undefined, va, WRITE);
+        if (pa >= 0) return void (this.inRam[type.name][pa / type.size] = value);
+      } finally {
+        cores.ownGate.leave();
+      }
+    }
+    this.#anyhow(va, type, WRITE, value);
   };
 
   read(va: number, into: Uint8Array, size: number): void {
@@ -103,47 +125,25 @@ export class VirtualMemory {
     });
   }
 
-  private readonly tryLoad = (va: number, type: NumberType): Value | undefined => {
-    const pa = this.mmu.translate(va, type.size, READ);
-    if (pa < 0) return undefined;
-    if ((pa & (type.size - 1)) === 0) return this.inRam[type.name][pa / type.size];
-    return this.#loadPart(type, pa, 0, type.size);
-  };
-
-  private readonly tryStore = (va: number, type: NumberType, value: Value): boolean => {
-    const pa = this.mmu.translate(va, type.size, WRITE);
-    if (pa < 0) return false;
-    if ((pa & (type.size - 1)) === 0) this.inRam[type.name][pa / type.size] = value;
-    else this.#storePart(type, value, pa, 0, type.size);
-    return true;
-  };
-
   /** The way for bytes. Without other threads, nobody can see half of a number. */
   get #path(): Bus | Ram {
     return this.cores.shared ? this.bus : this.ram;
   }
 
-  /** For a number that faults, or lies across two pages. */
-  #loadAnyhow(va: number, type: NumberType): Value {
-    let value: Value = 0;
-    this.#trap(va, type.size, READ, (...part) => value = this.#loadPart(type, ...part));
+  /** Reads any number, or writes `value`: watched, faulting or across two pages. */
+  #anyhow(va: number, type: NumberType, access: Access, value: Value): Value {
+    const [bytes, number] = [this.#bounce, this.#inBounce[type.name]];
+    const move: Move = (pa, done, size) => {
+      if (access === WRITE) number[0] = value;
+      this.#path[access === WRITE ? "write" : "read"](pa, bytes, done, size);
+      if (access === READ) value = number[0];
+    };
+    const isDone = this.cores.inside(() => {
+      const pa = this.mmu.lookUp(va, type.size, access);
+      return pa >= 0 && (move(pa, 0, type.size), true);
+    });
+    if (!isDone) this.#trap(va, type.size, access, move);
     return value;
-  }
-
-  #storeAnyhow(va: number, type: NumberType, value: Value): void {
-    requireFit(type, value);
-    this.#trap(va, type.size, WRITE, (...part) => this.#storePart(type, value, ...part));
-  }
-
-  /** Gives the number, if that was its last part. */
-  #loadPart(type: NumberType, pa: number, done: number, size: number): Value {
-    this.#path.read(pa, this.#bounce, done, size);
-    return this.#inBounce[type.name][0];
-  }
-
-  #storePart(type: NumberType, value: Value, pa: number, done: number, size: number): void {
-    this.#inBounce[type.name][0] = value;
-    this.#path.write(pa, this.#bounce, done, size);
   }
 
   /** Whether no page after the first will fault. A fault on the first finds nothing done. */
@@ -163,7 +163,9 @@ export class VirtualMemory {
     let [start, length] = [0, 0];
     for (let done = 0; done < size;) {
       const offset = (va + done) & (this.pageSize - 1);
-      let pa = this.mmu.translate(va + done, 1, access);
+      let pa = mayTrap
+        ? this.mmu.lookUp(va + done, 1, access)
+        : this.mmu.translate(va + done, 1, access);
       if (pa < 0 && !mayTrap) return false;
       // This comes before the handler, which may take the stretch's frames away.
       if (pa !== start + length && length > 0) move(start, done - length, length);

@@ -1,9 +1,18 @@
 import type { Watcher } from "../events.ts";
-import { Tlb, type TlbShape } from "./tlb.ts";
+import { lineOf, Tlb, type TlbShape } from "./tlb.ts";
 
-/** Where a slot's two neighbours in the ring are kept. */
-const NEWER = 0;
-const OLDER = 1;
+/** Where in its line a slot keeps its two neighbours in the ring. */
+const enum Link {
+  newer = 0,
+  older = 1,
+}
+
+/** `NO_LINE`, `lineOf(0)` and the length of a line, as literals, which take the least bytecode. */
+const enum Line {
+  none = 4,
+  first = 8,
+  size = 4,
+}
 
 /**
  * A TLB whose sets are `tlbWays` neighbouring slots, any of which may hold a page of the set.
@@ -13,82 +22,81 @@ const OLDER = 1;
  * difference from FIFO.
  */
 export class AssociativeTlb extends Tlb {
-  /** Two neighbours for each slot, then the oldest slot of each set. */
-  declare protected readonly words: Int32Array;
+  /** A line of links beside each line of cells, then the oldest line of each set. */
+  declare protected readonly links: Int32Array;
   declare protected readonly heads: number;
-  declare protected readonly ways: number;
+  /** The cells of a set. */
+  declare protected readonly width: number;
   declare private readonly isLru: boolean;
 
   static override bytes(shape: TlbShape): number {
-    return Tlb.bytes(shape) + 4 * wordsFor(shape);
+    return Tlb.bytes(shape) + 4 * (lineOf(shape.tlbEntries) + shape.tlbEntries / shape.tlbWays);
   }
 
   constructor(shape: TlbShape, buffer: SharedArrayBuffer, at: number, watcher: Watcher) {
     super(shape, buffer, at, watcher);
-    this.words = new Int32Array(buffer, at + Tlb.bytes(shape), wordsFor(shape));
-    this.heads = shape.tlbEntries << 1;
-    this.ways = shape.tlbWays | 0;
+    const [start, end] = [Tlb.bytes(shape), new.target.bytes(shape)];
+    this.links = new Int32Array(buffer, at + start, (end - start) / 4);
+    this.heads = lineOf(shape.tlbEntries);
+    this.width = shape.tlbWays * Line.size | 0;
     this.isLru = shape.tlbPolicy === "lru";
   }
 
   override clear(): void {
     super.clear();
-    const { words, ways, shape: { tlbEntries } } = this;
-    for (let first = 0; first < tlbEntries; first += ways) {
-      words[this.heads + first / ways] = first;
-      for (let slot = first, older = first + ways - 1; slot < first + ways; older = slot++) {
-        words[older << 1 | NEWER] = slot;
-        words[slot << 1 | OLDER] = older;
+    const { links, heads, width } = this;
+    for (let head = heads, first = Line.first; first < heads; first += width) {
+      links[head++] = first;
+      for (let line = first; line < first + width; line += Line.size) {
+        const newer = first + (line - first + Line.size) % width;
+        links[line | Link.newer] = newer;
+        links[newer | Link.older] = line;
       }
     }
   }
 
-  protected override slotFor(address: number, page: number): number {
-    const ways = this.ways;
-    for (let slot = this.setOf(address) * ways, end = slot + ways; slot < end; slot++) {
-      if (this.pageIn(slot) === page) return slot;
+  protected override lineFor(address: number, page: number): number {
+    const { cells, width } = this;
+    let line = this.setOf(address) * width + Line.first;
+    for (const end = line + width; line < end; line += Line.size) {
+      if (cells[line] === page) return line;
     }
-    return -1;
+    return Line.none;
   }
 
-  /** The oldest slot. Turning the ring makes it the newest. */
+  /** The oldest line. Turning the ring makes it the newest. */
   override place(page: number): number {
-    const words = this.words;
+    const links = this.links;
     const head = this.heads + this.setOf(page);
-    const slot = words[head];
-    words[head] = words[slot << 1];
-    return slot;
+    const line = links[head];
+    links[head] = links[line]; // its newer neighbour
+    return line;
   }
 
-  protected override used(slot: number): void {
-    const words = this.words;
-    const isNewest = words[slot << 1] === words[this.heads + (slot / this.ways | 0)];
-    if (this.isLru && !isNewest) this.moveToEnd(slot, false);
+  protected override used(line: number, page: number): void {
+    const links = this.links;
+    const head = this.heads + this.setOf(page);
+    if (this.isLru && links[line] !== links[head]) this.moveToEnd(line, head, false);
   }
 
-  protected override emptied(slot: number): void {
-    this.moveToEnd(slot, true);
+  protected override emptied(line: number, page: number): void {
+    this.moveToEnd(line, this.heads + this.setOf(page), true);
   }
 
-  /** Makes a slot the oldest or the newest. In a ring, the newest stands just before the oldest. */
-  protected moveToEnd(slot: number, isOldest: boolean): void {
-    const words = this.words;
-    const head = this.heads + ((slot / this.ways) | 0);
-    const oldest = words[head];
-    const newer = words[slot << 1 | NEWER];
-    if (slot !== oldest && newer !== oldest) {
-      const older = words[slot << 1 | OLDER];
-      const newest = words[oldest << 1 | OLDER];
-      words[older << 1 | NEWER] = newer;
-      words[newer << 1 | OLDER] = older;
-      words[newest << 1 | NEWER] = words[oldest << 1 | OLDER] = slot;
-      words[slot << 1 | OLDER] = newest;
-      words[slot << 1 | NEWER] = oldest;
+  /** Makes a line the oldest or the newest. In a ring, the newest stands just before the oldest. */
+  protected moveToEnd(line: number, head: number, isOldest: boolean): void {
+    const links = this.links;
+    const oldest = links[head];
+    const newer = links[line | Link.newer];
+    if (line !== oldest && newer !== oldest) {
+      const older = links[line | Link.older];
+      const newest = links[oldest | Link.older];
+      links[older | Link.newer] = newer;
+      links[newer | Link.older] = older;
+      links[newest | Link.newer] = links[oldest | Link.older] = line;
+      links[line | Link.older] = newest;
+      links[line | Link.newer] = oldest;
     }
-    words[head] = isOldest ? slot : words[slot << 1 | NEWER];
+    links[head] = isOldest ? line : links[line | Link.newer];
   }
-}
-
-function wordsFor({ tlbEntries, tlbWays }: TlbShape): number {
-  return 2 * tlbEntries + tlbEntries / tlbWays;
 }

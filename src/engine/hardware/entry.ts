@@ -48,6 +48,9 @@ export const allowsAsItIs = (entry: number, access: Access): boolean =>
 /** The table or frame that an entry leads to. */
 export const targetOf = (entry: number): number => entry - (entry & Bit.all);
 
+/** `targetOf` for an entry that leads to a table, and so has no other flag. */
+export const tableOf = (entry: number): number => entry - Bit.present;
+
 /** The bits that such an access sets in its entry. */
 export const marksOf = (access: Access): number => Bit.accessed | access << 3;
 

@@ -37,8 +37,7 @@ export class TaggingStop implements FirstStop {
   ) {}
 
   hit(va: number, size: number, access: Access): number {
-    const isAddress = Number.isInteger(va) && va >= 0 && va < this.geometry.space;
-    if (!isAddress || (va & (size - 1)) !== 0) return Missed.odd;
+    if (!this.geometry.isInOnePage(va, size)) return Missed.odd;
     const offset = this.geometry.offset(va);
     const frame = this.tlb.hit(va - offset + this.mmu.tag, 1, access);
     return frame < 0 ? frame : frame + offset;

@@ -77,6 +77,12 @@ export class Geometry {
     return address - this.offset(address);
   }
 
+  /** Whether `va` is an address, and its page holds `size` bytes from there. */
+  isInOnePage(va: number, size: number): boolean {
+    const isAddress = Number.isInteger(va) && va >= 0 && va < this.space;
+    return isAddress && this.offset(va) + size <= this.pageSize;
+  }
+
   /** The field of `va` that indexes its table at `depth`. */
   index(va: number, depth: number): number {
     const { span, entries } = this.levels[depth];

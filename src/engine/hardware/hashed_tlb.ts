@@ -1,31 +1,30 @@
 import type { Watcher } from "../events.ts";
 import { AssociativeTlb } from "./associative_tlb.ts";
-import { SPACE_STRIDE, type TlbShape } from "./tlb.ts";
+import { lineOf, NO_LINE, SPACE_STRIDE, type TlbShape } from "./tlb.ts";
 
-/** Where a slot keeps the next slot in its bucket, and the link that its bucket starts at. */
-const NEXT = 0;
-const BUCKET = 1;
-const NONE = -1;
+/** Where in its line a slot keeps the next line in its bucket, and the link that that starts at. */
+const NEXT = 2;
+const BUCKET = 3;
+/** Ends a chain. A copy, since an import is loaded at every use. */
+const NONE = NO_LINE;
 
 /**
  * An associative TLB of any shape and policy. Hardware compares all the ways at once; here a hash
  * table does, so a lookup costs the same with 65,536 ways as with 16.
  */
 export class HashedTlb extends AssociativeTlb {
-  /** Two links for each slot, then the first slot of each bucket, then the random state. */
-  declare private readonly links: Int32Array;
+  /** Where the links go on: with the first line of each bucket, and last the random state. */
   declare private readonly buckets: number;
   declare private readonly hashShift: number;
   declare private readonly canMask: boolean;
 
   static override bytes(shape: TlbShape): number {
-    return AssociativeTlb.bytes(shape) + 4 * linksFor(shape);
+    return AssociativeTlb.bytes(shape) + 4 * (2 ** bucketBits(shape) + 1);
   }
 
   constructor(shape: TlbShape, buffer: SharedArrayBuffer, at: number, watcher: Watcher) {
     super(shape, buffer, at, watcher);
-    this.links = new Int32Array(buffer, at + AssociativeTlb.bytes(shape), linksFor(shape));
-    this.buckets = shape.tlbEntries << 1;
+    this.buckets = this.heads + this.setMask + 1;
     this.hashShift = 32 - bucketBits(shape);
     this.canMask = canMask(shape);
   }
@@ -38,49 +37,50 @@ export class HashedTlb extends AssociativeTlb {
 
   /** It also starts the random sequence again. */
   override clear(): void {
-    super.clear();
     this.links.fill(NONE);
+    super.clear();
     this.links[this.links.length - 1] = this.shape.seed;
   }
 
-  protected override slotFor(address: number, page: number): number {
-    let slot = this.links[this.#bucketOf(address)];
-    while (slot !== NONE && this.pageIn(slot) !== page) slot = this.links[slot << 1 | NEXT];
-    return slot;
+  protected override lineFor(address: number, page: number): number {
+    let line = this.links[this.#bucketOf(address)];
+    while (line !== NONE && this.cells[line] !== page) line = this.links[line | NEXT];
+    return line;
   }
 
   override place(page: number): number {
     const bucket = this.#bucketOf(page);
     if (this.shape.tlbPolicy === "random") this.#chooseAtRandom(this.setOf(page));
-    const slot = super.place(page);
-    this.#unhash(slot);
-    this.links[slot << 1 | NEXT] = this.links[bucket];
-    this.links[slot << 1 | BUCKET] = bucket;
-    return this.links[bucket] = slot;
+    const line = super.place(page);
+    this.#unhash(line);
+    this.links[line | NEXT] = this.links[bucket];
+    this.links[line | BUCKET] = bucket;
+    return this.links[bucket] = line;
   }
 
-  protected override emptied(slot: number): void {
-    super.emptied(slot);
-    this.#unhash(slot);
+  protected override emptied(line: number, page: number): void {
+    super.emptied(line, page);
+    this.#unhash(line);
   }
 
-  /** Makes any slot of a full set the oldest. */
+  /** Makes any line of a full set the oldest. */
   #chooseAtRandom(set: number): void {
-    const { links, ways } = this;
-    if (Number.isNaN(this.pageIn(this.words[this.heads + set]))) return;
+    const { links, heads, shape: { tlbWays } } = this;
+    if (Number.isNaN(this.cells[links[heads + set]])) return;
     // A 32-bit linear congruential generator, of which only the high bits are any good.
     const random = Math.imul(links[links.length - 1], 1_664_525) + 1_013_904_223;
     links[links.length - 1] = random;
-    this.moveToEnd(set * ways + Math.floor((random >>> 0) / 2 ** 32 * ways), true);
+    const way = Math.floor((random >>> 0) / 2 ** 32 * tlbWays);
+    this.moveToEnd(lineOf(set * tlbWays + way), heads + set, true);
   }
 
-  #unhash(slot: number): void {
+  #unhash(line: number): void {
     const links = this.links;
-    let link = links[slot << 1 | BUCKET];
+    let link = links[line | BUCKET];
     if (link === NONE) return;
-    while (links[link] !== slot) link = links[link] << 1 | NEXT;
-    links[link] = links[slot << 1 | NEXT];
-    links[slot << 1 | BUCKET] = NONE;
+    while (links[link] !== line) link = links[link] | NEXT;
+    links[link] = links[line | NEXT];
+    links[line | BUCKET] = NONE;
   }
 
   /** Multiplicative hashing of the page number's two halves. */
@@ -100,8 +100,4 @@ export function canMask({ tlbEntries, tlbWays, pageSize }: TlbShape): boolean {
 /** More than two buckets for each entry keep the chains short. */
 function bucketBits({ tlbEntries }: TlbShape): number {
   return 33 - Math.clz32(tlbEntries);
-}
-
-function linksFor(shape: TlbShape): number {
-  return 2 * shape.tlbEntries + 2 ** bucketBits(shape) + 1;
 }

@@ -5,7 +5,7 @@ import type { Geometry } from "./geometry.ts";
 import type { PageTable } from "./page_table.ts";
 import { quickMiss } from "./quick_miss.ts";
 import type { Ram } from "./ram.ts";
-import type { Tlb } from "./tlb.ts";
+import { Missed, type Tlb } from "./tlb.ts";
 import { Access } from "../rights.ts";
 
 const { allows, allowsAsItIs, targetOf } = format;
@@ -23,15 +23,13 @@ export class Mmu {
 
   declare readonly tlb: Tlb;
   /** What to try first when the TLB does not have a page, while nobody watches. */
-  declare readonly miss: (va: number, access: Access) => number;
+  declare readonly miss: ReturnType<typeof quickMiss>;
   declare readonly firstStop: FirstStop;
   declare private readonly table: PageTable;
   declare private readonly ram: Ram;
   declare private readonly watcher: Watcher;
   declare private readonly uses: UseListener | undefined;
-  declare private readonly pageSize: number;
-  declare private readonly space: number;
-  private isFirstTouch = false;
+  declare private readonly geometry: Geometry;
 
   constructor(
     geometry: Geometry,
@@ -48,61 +46,53 @@ export class Mmu {
     this.ram = ram;
     this.watcher = watcher;
     this.uses = uses;
-    this.pageSize = geometry.pageSize;
-    this.space = geometry.space;
+    this.geometry = geometry;
     const isReady = table.marksOf(WRITE) === 0 ? allows : allowsAsItIs;
+    const numbers = [geometry.space, geometry.pageSize - 1, table.leaf];
     this.miss = this.firstStop === tlb
-      ? quickMiss(this, [table, ram, tlb], [this.space, this.pageSize - 1, table.leaf], isReady)
+      ? quickMiss(this, [table, ram, tlb], numbers, isReady)
       : (va, access): number => this.lookUp(va, 1, access);
   }
 
   /**
-   * One lookup: the physical address of `size` bytes at `va`, where `size` is 1, 2, 4 or 8. -1 if
-   * that is no address, if they are not all in one page, or if the page faults.
+   * One lookup: the physical address of `size` bytes at `va`. -1 if that is no address, if they are
+   * not all in one page, or if the page faults.
    */
   translate(va: number, size: number, access: Access): number {
-    let pa = this.firstStop.hit(va, size, access);
-    if (this.watcher.record !== undefined) {
-      if (pa >= 0) this.#reportHit(va);
-    } else if (pa < -2) pa = this.miss.call(undefined, va, access);
-    return pa >= 0 ? pa : this.lookUp(va, size, access);
+    let pa = this.watcher.record ? -1 : this.firstStop.hit(va, size, access);
+    if (pa === Missed.absent) pa = this.miss.call(undefined, va, access);
+    return pa < 0 ? this.lookUp(va, size, access) : pa;
   }
 
-  /** The rest of `translate`, when the TLB has not answered. */
-  readonly lookUp = (va: number, size: number, access: Access): number => {
-    const { table, tlb } = this;
-    if (!(Number.isInteger(va) && va >= 0 && va < this.space)) return -1;
-    const offset = va & (this.pageSize - 1);
-    if ((offset & (size - 1)) !== 0) {
-      return offset + size > this.pageSize ? -1 : this.translate(va, 1, access);
-    }
-    const at = table.walk(this.root, va, table.leaf);
+  /** `translate` without its short cuts. It reports each step. */
+  lookUp(va: number, size: number, access: Access, isFirstTouch = false): number {
+    const { geometry, table, tlb } = this;
+    const at = geometry.isInOnePage(va, size) ? table.walk(this.root, va, table.leaf) : -1;
     if (at < 0 || !allows(table.read(at), access)) return -1;
     table.mark(at, access);
-    const frame = targetOf(table.read(at));
-    const key = va - offset + this.tag;
-    if (access === WRITE) {
-      this.ram.willWrite(frame);
+    const [page, frame] = [geometry.base(va), targetOf(table.read(at))];
+    if (access === WRITE) this.ram.willWrite(frame);
+    const slot = this.slotOf(page);
+    if (slot >= 0) {
       // The first write to a page that was cached for reading needs the walk, but is a hit.
-      if (tlb.allowWrites(key)) return this.translate(va, size, access);
+      tlb.allow(slot, access);
+      this.watcher.record?.({ kind: "hit", page, slot });
+      return this.firstStop.hit(va, size, access);
     }
     this.uses?.used(frame);
-    tlb.miss(key, frame, access, this.isFirstTouch);
-    return frame + offset;
-  };
+    tlb.miss(page + this.tag, frame, access, isFirstTouch);
+    return frame + geometry.offset(va);
+  }
 
   /** `translate` again, once the kernel has handled the fault. */
   retry(va: number, access: Access, isFirstTouch: boolean): number {
-    this.watcher.record?.({ kind: "retry", page: va - (va & (this.pageSize - 1)) });
-    this.isFirstTouch = isFirstTouch;
-    const pa = this.lookUp(va, 1, access);
-    this.isFirstTouch = false;
-    return pa;
+    this.watcher.record?.({ kind: "retry", page: this.geometry.base(va) });
+    return this.lookUp(va, 1, access, isFirstTouch);
   }
 
   /** Caches the translation of `va` without counting. Returns whether the table has one. */
   preload(va: number): boolean {
-    const page = va - (va & (this.pageSize - 1));
+    const page = this.geometry.base(va);
     if (!this.allows(page, Access.read)) return false;
     const at = this.table.walk(this.root, page, this.table.leaf);
     this.table.mark(at, Access.read);
@@ -126,12 +116,7 @@ export class Mmu {
 
   /** Whether the table allows such an access to `page`. Changes nothing. */
   allows(page: number, access: Access): boolean {
-    const at = page < this.space ? this.table.walk(this.root, page, this.table.leaf) : -1;
+    const at = page < this.geometry.space ? this.table.walk(this.root, page, this.table.leaf) : -1;
     return at >= 0 && allows(this.table.read(at), access);
-  }
-
-  #reportHit(va: number): void {
-    const page = va - (va & (this.pageSize - 1));
-    this.watcher.record?.({ kind: "hit", page, slot: this.slotOf(page) });
   }
 }

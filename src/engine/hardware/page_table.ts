@@ -3,7 +3,7 @@ import * as format from "./entry.ts";
 import type { Geometry } from "./geometry.ts";
 import type { Ram } from "./ram.ts";
 
-const { DIRTY_MARK, EMPTY_ENTRY, isPresent, marksOf, targetOf } = format;
+const { DIRTY_MARK, EMPTY_ENTRY, isPresent, marksOf, tableOf } = format;
 
 /** A table of the tree. `va` is the lowest address under it. */
 export interface Table {
@@ -54,7 +54,7 @@ export class PageTable {
       if (level === depth) return at;
       const entry = this.read(at);
       if (!isPresent(entry)) return -2 - level;
-      table = targetOf(entry);
+      table = tableOf(entry);
     }
   }
 
@@ -89,7 +89,7 @@ export class PageTable {
     for (let index = 0; index < entries; index++) {
       const entry = this.read(address + index * this.entryBytes);
       if (entry === EMPTY_ENTRY) continue;
-      yield { address: targetOf(entry), depth: depth + 1, va: va + index * span };
+      yield { address: tableOf(entry), depth: depth + 1, va: va + index * span };
     }
   }
 

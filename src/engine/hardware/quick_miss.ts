@@ -5,11 +5,11 @@ import type { Ram } from "./ram.ts";
 import type { Tlb } from "./tlb.ts";
 
 const { targetOf } = format;
-const { isInteger } = Number;
+const { floor } = Math;
 
 /**
- * The commonest case of `Mmu.lookUp`: an aligned access to a page that is not in the TLB, with an
- * entry that `isReady`. Any other gives -1, with nothing done.
+ * The commonest case of `Mmu.lookUp`: an access to a page that is not in the TLB, with an
+ * entry that `isReady`. Any other gives a negative number, with nothing done.
  *
  * V8 compiles it into a caller's loop only while it and all that it calls are under about 500 bytes
  * of bytecode. So it reports no event, and its parts are parameters, which take less than fields.
@@ -21,8 +21,10 @@ export function quickMiss(
   isReady: (entry: number, access: Access) => boolean,
 ): (va: number, access: Access) => number {
   return (va, access) => {
-    const at = isInteger(va) && va >= 0 && va < space ? table.walk(mmu.root, va, leaf) : -1;
-    const entry = at < 0 ? 0 : table.read(at);
+    if (!(floor(va) === va && va >= 0 && va < space)) return -1;
+    const at = table.walk(mmu.root, va, leaf);
+    if (at < 0) return at;
+    const entry = table.read(at);
     if (!isReady(entry, access)) return -1;
     const frame = targetOf(entry);
     if (access) ram.willWrite(frame);

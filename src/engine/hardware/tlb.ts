@@ -15,9 +15,10 @@ export interface TlbEntry {
   frame: number;
 }
 
-/** An entry with the number of the address space that it belongs to. */
+/** An entry with the address space that it belongs to, and the most that it allows. */
 export interface OwnedEntry extends TlbEntry {
   space: number;
+  access: Access;
 }
 
 /** In a TLB that tells address spaces apart, a page of space n has n times this added to it. */
@@ -25,14 +26,12 @@ export const SPACE_STRIDE = 2 ** 48;
 
 /** What a lookup gives in place of an address. */
 export const enum Missed {
-  /** Nothing was tried, or the access faults. */
-  trap = -1,
-  /** It is no number, is not aligned, or writes to a page that is here for reading. */
-  odd = -2,
-  absent = -3,
+  /** It is no number, runs past its page, or writes to a page that is here for reading. */
+  odd = -1,
+  absent = -2,
 }
 
-/** The cells of the header, and of each slot. */
+/** The cells of the header, and of each line. */
 const enum Cell {
   hits = 0,
   misses = 1,
@@ -45,22 +44,24 @@ const enum Cell {
 
 /** What an empty cell holds: it equals nothing. */
 const EMPTY = NaN;
-/** Where a search that fails ends up. It is always empty. */
-const NO_SLOT = -1;
+/** Where a search that fails ends up: the line of slot -1, which is always empty. */
+export const NO_LINE = 4;
 
 /** The tag of an exercise: what is left of the page number beside its set. */
 export function tagOf(address: number, { pageSize, tlbEntries, tlbWays }: TlbShape): number {
   return Math.floor(address / pageSize / (tlbEntries / tlbWays));
 }
 
-const cellOf = (slot: number): number => (slot + 2) << 2;
+/** A slot's line is the index of its first cell. The hot path knows slots only by that. */
+export const lineOf = (slot: number): number => (slot + 2) << 2;
+const slotAt = (line: number): number => (line >> 2) - 2;
 
 /**
  * One thread's cache of translations. A page belongs to set (page number mod sets). This class is
  * direct-mapped, so the set is the slot; `AssociativeTlb` adds a choice of slots.
  *
  *     +------+--------+------------+-------+---------+------+---------------+-------+------+----
- *     | hits | misses | compulsory | space | NO_SLOT | page | writable page | frame | page | ...
+ *     | hits | misses | compulsory | space | NO_LINE | page | writable page | frame | page | ...
  *     +------+--------+------------+-------+---------+------+---------------+-------+------+----
  *                                                     slot 0                         slot 1
  *
@@ -71,7 +72,7 @@ const cellOf = (slot: number): number => (slot + 2) << 2;
 export class Tlb {
   declare protected readonly shape: TlbShape;
   declare protected readonly setMask: number;
-  declare private readonly cells: Float64Array;
+  declare protected readonly cells: Float64Array;
   declare private readonly watcher: Watcher;
   declare private readonly pageSize: number;
   /** Whether a frame may be out of reach of int32 arithmetic, which is quicker. */
@@ -80,14 +81,14 @@ export class Tlb {
 
   /** The bytes of storage that the constructor takes. */
   static bytes(shape: TlbShape): number {
-    return 8 * cellOf(shape.tlbEntries);
+    return 8 * lineOf(shape.tlbEntries);
   }
 
   /** New storage needs a `clear` before use. */
   constructor(shape: TlbShape, buffer: SharedArrayBuffer, at: number, watcher: Watcher) {
     this.shape = shape;
     this.setMask = (shape.tlbEntries / shape.tlbWays - 1) | 0;
-    this.cells = new Float64Array(buffer, at, cellOf(shape.tlbEntries));
+    this.cells = new Float64Array(buffer, at, lineOf(shape.tlbEntries));
     this.watcher = watcher;
     this.isWide = (shape.memory ?? 0) > 2 ** 31;
     this.pageSize = shape.pageSize | 0;
@@ -96,70 +97,62 @@ export class Tlb {
 
   /**
    * On a hit, counts it and gives the physical address of `va`. Otherwise it counts nothing, and
-   * says why. The one comparison also turns away what is no address, or not aligned to `size`.
+   * says why. The comparison of the tag also turns away a number that is no address.
    */
   hit(va: number, size: number, access: Access): number {
     if (typeof va !== "number") return Missed.odd;
-    const cells = this.cells;
-    const offset = va & (this.pageSize - size);
+    const { cells, pageSize } = this;
+    const offset = va & (pageSize - 1);
     const page = va - offset;
-    const slot = this.slotFor(va, page);
-    const cell = cellOf(slot);
-    if (cells[cell | access] !== page) {
-      return cells[cell] === page || va & size - 1 ? Missed.odd : Missed.absent;
-    }
-    this.used(slot);
+    const line = this.lineFor(va, page);
+    if (offset > pageSize - size) return Missed.odd;
+    if (cells[line | access] !== page) return cells[line] === page ? Missed.odd : Missed.absent;
+    this.used(line, page);
     cells[Cell.hits]++;
-    const frame = cells[cell | Cell.frame];
+    const frame = cells[line | Cell.frame];
     return this.isWide ? frame + offset : frame | offset;
   }
 
   /** Counts a miss, and caches a page that is not here yet. */
   miss(page: number, frame: number, access: Access, compulsory: boolean): void {
-    const slot = this.place(page);
-    if (this.watcher.record !== undefined) this.#reportMiss(page, slot, compulsory);
-    this.fill(slot, page, frame, access);
+    const line = this.place(page);
+    this.#reportLoss("evict", line);
+    const slot = slotAt(line);
+    this.watcher.record?.({ kind: "miss", page: page % SPACE_STRIDE, slot, compulsory });
+    this.fill(line, page, frame, access);
     if (compulsory) this.cells[Cell.compulsory]++;
   }
 
   /** `miss`, without counting. */
   preload(page: number, frame: number): void {
-    const slot = this.place(page);
-    this.#reportLoss("evict", slot);
-    this.fill(slot, page, frame, Access.read);
+    const line = this.place(page);
+    this.#reportLoss("evict", line);
+    this.fill(line, page, frame, Access.read);
     this.cells[Cell.misses]--;
   }
 
-  /** Chooses the slot that a new page must then fill. With one slot to a set there is no choice. */
+  /** Chooses the line that a new page must then fill. With one slot to a set there is no choice. */
   place(page: number): number {
-    return this.setOf(page);
+    return (this.setOf(page) + 2) << 2;
   }
 
-  fill(slot: number, page: number, frame: number, access: Access): void {
+  fill(line: number, page: number, frame: number, access: Access): void {
     const cells = this.cells;
-    const cell = (slot + 2) << 2;
     cells[Cell.misses]++;
-    cells[cell] = page;
-    cells[cell | Cell.writablePage] = access ? page : NaN;
-    cells[cell | Cell.frame] = frame;
+    cells[line] = page;
+    cells[line | Cell.writablePage] = access ? page : NaN;
+    cells[line | Cell.frame] = frame;
   }
 
-  /** Lets writes hit `page`, if it is here. */
-  allowWrites(page: number): boolean {
-    const slot = this.find(page);
-    if (slot !== NO_SLOT) this.cells[cellOf(slot) | Cell.writablePage] = page;
-    return slot !== NO_SLOT;
-  }
-
-  /** The access that hits a valid slot, beside a read. */
-  mostAllowed(slot: number): Access {
-    return Number.isNaN(this.cells[cellOf(slot) | Cell.writablePage]) ? Access.read : Access.write;
+  /** Lets such an access hit a valid slot. */
+  allow(slot: number, access: Access): void {
+    this.cells[lineOf(slot) | access] = this.cells[lineOf(slot)];
   }
 
   /** The slot that holds `page`, or -1. Changes nothing. */
   find(page: number): number {
-    const slot = this.slotFor(page, page);
-    return this.pageIn(slot) === page ? slot : NO_SLOT;
+    const line = this.lineFor(page, page);
+    return this.cells[line] === page ? slotAt(line) : -1;
   }
 
   setOf(address: number): number {
@@ -189,35 +182,38 @@ export class Tlb {
   }
 
   drop(page: number): void {
-    const slot = this.find(page);
-    if (slot === NO_SLOT) return;
-    this.#reportLoss("drop", slot);
-    this.emptied(slot);
-    this.cells[cellOf(slot) | Cell.page] = this.cells[cellOf(slot) | Cell.writablePage] = EMPTY;
+    const line = this.lineFor(page, page);
+    if (this.cells[line] !== page) return;
+    this.#reportLoss("drop", line);
+    this.emptied(line, page);
+    this.cells[line] = this.cells[line | Cell.writablePage] = EMPTY;
   }
 
   /** `clear`, and reports what is dropped. */
   flush(): void {
-    if (this.watcher.record) this.entries().forEach(({ slot }) => this.#reportLoss("drop", slot));
+    if (this.watcher.record) {
+      this.entries().forEach(({ slot }) => this.#reportLoss("drop", lineOf(slot)));
+    }
     this.clear();
   }
 
   clear(): void {
-    this.cells.fill(EMPTY, cellOf(NO_SLOT));
+    this.cells.fill(EMPTY, NO_LINE);
   }
 
   entries(): OwnedEntry[] {
-    const { tlbEntries, tlbWays, tlbSwitch } = this.shape;
+    const { cells, shape: { tlbEntries, tlbWays, tlbSwitch } } = this;
     const entries: OwnedEntry[] = [];
     for (let slot = 0; slot < tlbEntries; slot++) {
-      const key = this.pageIn(slot);
+      const key = cells[lineOf(slot)];
       if (Number.isNaN(key)) continue;
       entries.push({
         slot,
         set: Math.floor(slot / tlbWays),
         page: key % SPACE_STRIDE,
-        frame: this.cells[cellOf(slot) | Cell.frame],
-        space: tlbSwitch === "tagged" ? Math.floor(key / SPACE_STRIDE) : this.cells[Cell.space],
+        frame: cells[lineOf(slot) | Cell.frame],
+        space: tlbSwitch === "tagged" ? Math.floor(key / SPACE_STRIDE) : cells[Cell.space],
+        access: cells[lineOf(slot) | Cell.writablePage] === key ? Access.write : Access.read,
       });
     }
     return entries;
@@ -231,26 +227,17 @@ export class Tlb {
     this.cells.fill(0, Cell.hits, Cell.compulsory + 1);
   }
 
-  protected pageIn(slot: number): number {
-    return this.cells[cellOf(slot) | Cell.page];
-  }
-
-  /** The one slot that may hold `page`, in which `address` lies. */
-  protected slotFor(address: number, _page: number): number {
-    return this.setOf(address);
+  /** The one line that may hold `page`, in which `address` lies. */
+  protected lineFor(address: number, _page: number): number {
+    return (this.setOf(address) + 2) << 2;
   }
 
   // With one slot to a set, there is no order to keep.
-  protected used(_slot: number): void {}
-  protected emptied(_slot: number): void {}
+  protected used(_line: number, _page: number): void {}
+  protected emptied(_line: number, _page: number): void {}
 
-  #reportMiss(page: number, slot: number, compulsory: boolean): void {
-    this.#reportLoss("evict", slot);
-    this.watcher.record?.({ kind: "miss", page: page % SPACE_STRIDE, slot, compulsory });
-  }
-
-  #reportLoss(kind: "evict" | "drop", slot: number): void {
-    const page = this.pageIn(slot);
-    if (!Number.isNaN(page)) this.watcher.record?.({ kind, page: page % SPACE_STRIDE, slot });
+  #reportLoss(kind: "evict" | "drop", line: number): void {
+    if (this.watcher.record === undefined || Number.isNaN(this.cells[line])) return;
+    this.watcher.record({ kind, page: this.cells[line] % SPACE_STRIDE, slot: slotAt(line) });
   }
 }

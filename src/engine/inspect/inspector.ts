@@ -178,7 +178,7 @@ export class Inspector {
       }
       cores.halt();
       // A finished thread gets no shootdowns, so its TLB may list pages that were freed since.
-      return cores.tlb(core).entries().flatMap(({ space: id, ...entry }) => {
+      return cores.tlb(core).entries().flatMap(({ space: id, access: _, ...entry }) => {
         const space = spaces.find((space) => space.id === id);
         if (space?.frameOf(entry.page) !== entry.frame) return [];
         return processes.hasForked ? { ...entry, pid: processes.pidOf(space) } : entry;

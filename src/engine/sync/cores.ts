@@ -1,7 +1,6 @@
 import { ArgumentError, PagewalkError } from "../../base/errors.ts";
 import { Watcher } from "../events.ts";
 import { tlbClass } from "../hardware/make_tlb.ts";
-import type { FirstStop } from "../hardware/first_stop.ts";
 import type { SharedMemory } from "../hardware/shared_memory.ts";
 import type { Tlb, TlbShape } from "../hardware/tlb.ts";
 import { Gate } from "./gate.ts";
@@ -20,8 +19,7 @@ export interface Seat {
 
 /** How single accesses get past `inside` when it has nothing to add: no gate, event or error. */
 export interface Shortcut {
-  /** This thread's TLB while the shortcut is open, and otherwise one that never answers. */
-  quickTlb: FirstStop;
+  isOpen: boolean;
 }
 
 /** The states of a core. */
@@ -35,8 +33,6 @@ const RELEASED = 2;
 
 /** Gates and TLBs are written at every access, so they lie this many bytes apart. */
 const CACHE_LINES = 128;
-/** Swapping it in costs a hit nothing, where testing a flag would. */
-const NO_TLB: FirstStop = { hit: () => -1 };
 
 /**
  * The TLB and the gate of every thread, and the heap lock, as one thread sees them. A call to the
@@ -45,12 +41,10 @@ const NO_TLB: FirstStop = { hit: () => -1 };
 export class Cores {
   /** Whether other threads may be running. While they are not, nothing is locked. */
   shared = false;
-  /** How this thread's MMU asks its TLB. */
-  firstStop: FirstStop = NO_TLB;
   declare readonly seat: Seat;
   declare readonly ownTlb: Tlb;
+  declare readonly ownGate: Gate;
 
-  declare private readonly ownGate: Gate;
   declare private readonly watcher: Watcher;
   declare private readonly health: Uint8Array;
   readonly #shape: TlbShape;
@@ -65,6 +59,7 @@ export class Cores {
   /** The running cores, while this thread has them halted. */
   #halted: readonly number[] | undefined;
   #isChanging = false;
+  #needsOnlyGate = false;
   /** How many groups of threads this thread has started and not yet stopped. */
   #runs = 0;
 
@@ -89,11 +84,6 @@ export class Cores {
     this.ownTlb = this.tlb(seat.core);
   }
 
-  /** The TLB in which a hit needs no report: this thread's own, or else none. */
-  get quickTlb(): FirstStop {
-    return this.watcher.record === undefined ? this.firstStop : NO_TLB;
-  }
-
   /** Another thread's TLB may be used only while that is halted. */
   tlb(core: number): Tlb {
     return this.#tlbs[core] ??= new (tlbClass(this.#shape))(
@@ -105,15 +95,21 @@ export class Cores {
   }
 
   /** Runs an access inside this thread's gate, where no entry and no TLB changes under it. */
-  inside<T>(action: () => T): T;
-  inside<A, B, C, T>(action: (a: A, b: B, c: C) => T, a: A, b: B, c: C): T;
-  inside<T>(action: (...args: unknown[]) => T, a?: unknown, b?: unknown, c?: unknown): T {
+  inside<T>(action: () => T): T {
     if (this.health[0] !== SOUND) throw this.#unusable();
-    const result = this.shared === true
-      ? this.ownGate.pass(this.seat.lease, action, a, b, c)
-      : action(a, b, c);
-    if (this.watcher.record !== undefined) this.watcher.deliver();
-    return result;
+    if (this.shared) this.ownGate.enter(this.seat.lease);
+    try {
+      return action();
+    } finally {
+      if (this.shared) this.ownGate.leave();
+      this.watcher.deliver();
+    }
+  }
+
+  /** Enters the gate, if that takes no wait and is all that `inside` would do. Then `leave` it. */
+  tryEnter(): boolean {
+    return this.#needsOnlyGate && this.health[0] === SOUND &&
+      this.ownGate.tryEnter(this.seat.lease);
   }
 
   /** Runs `action` under the heap lock, which one thread holds at a time. */
@@ -194,16 +190,19 @@ export class Cores {
   /** Makes every later call fail, in every thread. */
   release(): void {
     this.health[0] = RELEASED;
-    this.#shortcut.quickTlb = NO_TLB;
+    this.#shortcut.isOpen = false;
   }
 
   /** Locks and events are paid for only while they are needed. Call it when either changes. */
   chooseMode(): void {
     this.shared = this.#runs > 0 || this.seat.core !== MAIN;
-    const isOpen = !this.shared && this.health[0] === SOUND;
-    this.#shortcut.quickTlb = isOpen ? this.quickTlb : NO_TLB;
-    // V8 needs much stack to compile a function, so the way out of the lock is taken once now.
-    if (this.shared) this.#hold(() => this.halt(), false);
+    this.#needsOnlyGate = this.shared && !this.watcher.record;
+    this.#shortcut.isOpen = !this.shared && this.health[0] === SOUND && !this.watcher.record;
+    if (!this.shared) return;
+    // V8 needs much stack to compile a function, so the ways out are taken once now.
+    this.#hold(() => this.halt(), false);
+    this.ownGate.enter(this.seat.lease);
+    this.ownGate.leave();
   }
 
   #hold<T>(action: () => T, mustBeSound: boolean): T {
@@ -219,7 +218,7 @@ export class Cores {
       // It may be a stack overflow, so this makes no call.
       if (this.#isChanging && !(error instanceof PagewalkError)) {
         this.health[0] = BROKEN;
-        this.#shortcut.quickTlb = NO_TLB;
+        this.#shortcut.isOpen = false;
       }
       throw error;
     } finally {

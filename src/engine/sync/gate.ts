@@ -39,25 +39,20 @@ export class Gate {
     return Atomics.load(this.word, 0) & -LEASE;
   }
 
-  /** Runs `action` inside. Its arguments are passed on, so that an access need make no closure. */
-  pass<A, B, C, T>(lease: number, action: (a: A, b: B, c: C) => T, a: A, b: B, c: C): T {
-    const word = this.word;
-    if (Atomics.compareExchange(word, 0, lease, lease | BUSY) !== lease) this.#enterLater(lease);
-    try {
-      return action(a, b, c);
-    } finally {
-      // Only a thread that got in comes here, so it never clears the bit of a later owner.
-      if ((Atomics.and(word, 0, ~BUSY) & CLOSED) !== 0) Atomics.notify(word, 0);
+  /** Enters, if the gate is open and the lease has not ended. Only then may the owner `leave`. */
+  tryEnter(lease: number): boolean {
+    return Atomics.compareExchange(this.word, 0, lease, lease | BUSY) === lease;
+  }
+
+  enter(lease: number): void {
+    while (!this.tryEnter(lease)) {
+      if (this.lease !== lease) throw stopped();
+      awaitChange(this.word, lease | CLOSED);
     }
   }
 
-  #enterLater(lease: number): void {
-    for (;;) {
-      const seen = Atomics.compareExchange(this.word, 0, lease, lease | BUSY);
-      if (seen === lease) return;
-      if ((seen & -LEASE) !== lease) throw stopped();
-      awaitChange(this.word, seen);
-    }
+  leave(): void {
+    if (Atomics.sub(this.word, 0, BUSY) & CLOSED) Atomics.notify(this.word, 0);
   }
 
   /** Keeps the owner from entering. */
