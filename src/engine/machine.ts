@@ -12,7 +12,7 @@ import type { Tlb } from "./hardware/tlb.ts";
 import { sumStats, type TlbStats } from "./hardware/tlb_stats.ts";
 import { check } from "./inspect/check.ts";
 import { Inspector } from "./inspect/inspector.ts";
-import type { FaultStats } from "./kernel/fault_stats.ts";
+import { type FaultStats, faultStats } from "./kernel/fault_stats.ts";
 import type { Process } from "./kernel/processes.ts";
 import { assemble, locked, type Parts, type Ticket } from "./parts.ts";
 import { MAIN } from "./sync/cores.ts";
@@ -59,7 +59,7 @@ export class Machine extends NumberAccess {
     super();
     this.config = resolveConfig(options);
     this.inspect = new Inspector(() => this.#parts);
-    this.#parts = this.#connect(assemble(this.config, this, ticket));
+    this.connect(this.#parts = assemble(this.config, this, ticket));
   }
 
   /** The process that this thread is in. The first is 1. */
@@ -239,12 +239,12 @@ export class Machine extends NumberAccess {
 
   /** What the fault handler has counted, for all threads. */
   faultStats(): FaultStats {
-    return this.#look(({ counters }) => counters.stats());
+    return this.#look(({ counters }) => faultStats(counters));
   }
 
   /** Zeroes those counts. */
   faultReset(): void {
-    this.#look(({ counters }) => counters.reset());
+    this.#look(({ counters }) => counters.fill(0));
   }
 
   /** How many frames hold data, hold tables and are free. */
@@ -344,13 +344,8 @@ export class Machine extends NumberAccess {
     remains ??= new Machine({ addressBits: 8, pageSize: 16, memory: 256 }).#parts;
     remains.cores.release();
     cores.release();
-    this.#parts = this.#connect(remains);
+    this.connect(this.#parts = remains);
     return Math.min(frames.bitmap.highWater, frames.forData) * geometry.pageSize + swap.highWater;
-  }
-
-  #connect(parts: Parts): Parts {
-    this.connect(parts.mmu, parts.ram.view, parts.virtual);
-    return parts;
   }
 
   #look<T>(action: (parts: Parts, process: Process) => T): T {

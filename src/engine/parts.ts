@@ -14,7 +14,7 @@ import type { AddressSpace } from "./kernel/address_space.ts";
 import { DemandPaging } from "./kernel/demand_paging.ts";
 import { EagerPaging } from "./kernel/eager_paging.ts";
 import { Entries } from "./kernel/entries.ts";
-import { FaultCounters } from "./kernel/fault_stats.ts";
+import { Count } from "./kernel/fault_stats.ts";
 import { FrameRecords } from "./kernel/frame_records.ts";
 import { Frames } from "./kernel/frames.ts";
 import type { Kernel } from "./kernel/kernel.ts";
@@ -57,27 +57,28 @@ export function assemble(config: Config, shortcut: Shortcut, ticket?: Ticket): P
   const ram = new Ram(memory, geometry.ramBytes, pageSize);
   const Table = geometry.ramBytes > 2 ** 31 ? WidePageTable : PageTable;
   const table = new Table(geometry, ram, isDemand);
+  const hardware = { geometry, ram, table, watcher };
   const seat = ticket?.seat ?? { core: MAIN, lease: 0 };
   const cores = new Cores(memory, config, watcher, seat, shortcut);
 
   const spaces: AddressSpace[] = [];
-  const entries = new Entries(geometry, ram, table, cores);
+  const entries = new Entries(hardware, cores);
   const frames = new Frames(memory, ram, config.memory / pageSize);
   const swap = new Swap(memory, isDemand ? Math.floor(config.swap / pageSize) : 0, pageSize);
   const books = {
-    ...{ geometry, ram, table, cores, watcher, spaces, entries, frames, swap },
+    ...{ ...hardware, cores, spaces, entries, frames, swap },
     frameRecords: new FrameRecords(memory, ram, table, swap, spaces),
     records: new PageRecords(memory, ram.bytes.length, geometry.entryBytes),
-    tables: new Tables(geometry, table, entries, frames, watcher),
-    counters: new FaultCounters(memory),
+    tables: new Tables(hardware, entries, frames),
+    counters: memory.doubles("fault counters", Object.keys(Count).length),
   };
   const demand = isDemand ? new DemandPaging(books, memory) : undefined;
   const kernel = { ...books, paging: demand ?? new EagerPaging(frames) };
 
   const uses = config.replace === "lru" ? demand : undefined;
-  const mmu = new Mmu(geometry, kernel, cores.ownTlb, uses);
+  const mmu = new Mmu(hardware, cores.ownTlb, uses);
   const processes = new Processes(kernel, memory, mmu);
-  const virtual = new VirtualMemory(mmu, ram, cores, processes);
+  const virtual = new VirtualMemory(mmu, ram, cores, () => processes.current.pager);
 
   const heaps: Allocator[] = [];
   const makeHeap = ({ space: { id }, mapper, backdoor }: Process): Allocator => {
@@ -88,7 +89,7 @@ export function assemble(config: Config, shortcut: Shortcut, ticket?: Ticket): P
   const heapOf = (process: Process): Allocator => heaps[process.space.id] ??= makeHeap(process);
 
   if (ticket === undefined) {
-    cores.powerOn();
+    cores.start(MAIN);
     processes.powerOn();
   }
   // Every heap's storage must exist before a thread is given the buffers.

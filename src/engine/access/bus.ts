@@ -20,38 +20,26 @@ export class Bus {
     for (let step = 0; size > 0; pa += step, at += step, size -= step) {
       const [skip, first] = [pa & 3, Math.floor(pa / 4)];
       step = Math.min(size, WIDTH - skip);
-      copyWords(from, first, to, 0, (skip + step + 3) >> 2);
+      for (let i = 0, end = (skip + step + 3) >> 2; i < end; i++) to[i] = from[first + i];
       copy(this.#bytes, skip, into, at, step);
     }
   }
 
   /** Each byte goes in the widest aligned piece that lies within the range. */
   write(pa: number, from: Uint8Array, at: number, size: number): void {
-    const { words, halves, bytes } = this.ram;
+    const [{ words, halves, bytes }, ownWords] = [this.ram, this.#words];
     for (let step = 0; size > 0; pa += step, at += step, size -= step) {
       const [skip, first] = [pa & 3, Math.floor(pa / 4)];
       step = Math.min(size, WIDTH - skip);
       copy(from, at, this.#bytes, skip, step);
-      for (let i = skip, end = skip + step, piece; i < end; i += piece) {
-        piece = (i & 3) === 0 && i + 4 <= end
-          ? (end - i) & -4
-          : (i & 1) === 0 && i + 2 <= end
-          ? 2
-          : 1;
-        if (piece >= 4) copyWords(this.#words, i >> 2, words, first + (i >> 2), piece >> 2);
-        else if (piece === 2) halves[2 * first + (i >> 1)] = this.#halves[i >> 1];
-        else bytes[4 * first + i] = this.#bytes[i];
+      for (let i = skip, end = skip + step; i < end;) {
+        if ((i & 3) === 0 && i + 4 <= end) {
+          for (; i + 4 <= end; i += 4) words[first + (i >> 2)] = ownWords[i >> 2];
+        } else if ((i & 1) === 0 && i + 2 <= end) {
+          halves[2 * first + (i >> 1)] = this.#halves[i >> 1];
+          i += 2;
+        } else bytes[4 * first + i] = this.#bytes[i++];
       }
     }
   }
-}
-
-function copyWords(
-  from: Int32Array,
-  start: number,
-  to: Int32Array,
-  at: number,
-  count: number,
-): void {
-  for (let i = 0; i < count; i++) to[at + i] = from[start + i];
 }

@@ -1,7 +1,5 @@
-import type { Watcher } from "../events.ts";
-import type { Mmu } from "../hardware/mmu.ts";
+import type { Hardware, Mmu } from "../hardware/mmu.ts";
 import { I32 } from "../hardware/number_types.ts";
-import type { Ram } from "../hardware/ram.ts";
 import { Access } from "../rights.ts";
 import type { Cores } from "../sync/cores.ts";
 import type { VirtualMemory } from "./virtual_memory.ts";
@@ -11,13 +9,7 @@ const { read: READ, write: WRITE } = Access;
 const STEP = 2 ** 16;
 
 /** What a multiplication reads and writes through. */
-interface Unit {
-  mmu: Mmu;
-  ram: Ram;
-  cores: Cores;
-  watcher: Watcher;
-  virtual: VirtualMemory;
-}
+type Unit = Hardware & { mmu: Mmu; cores: Cores; virtual: VirtualMemory };
 
 /**
  * Multiplies two n×n row-major int32 matrices into `product`, with the lookups of the textbook's

@@ -1,5 +1,5 @@
 import type { Shortcut } from "../sync/cores.ts";
-import type { Mmu } from "../hardware/mmu.ts";
+import type { Hardware, Mmu } from "../hardware/mmu.ts";
 import * as types from "../hardware/number_types.ts";
 import { Access } from "../rights.ts";
 import type { VirtualMemory } from "./virtual_memory.ts";
@@ -145,10 +145,10 @@ export class NumberAccess implements Shortcut {
   }
 
   /** @internal */
-  protected connect(mmu: Mmu, view: DataView, virtual: VirtualMemory): void {
+  protected connect({ mmu, ram, virtual }: Hardware & { mmu: Mmu; virtual: VirtualMemory }): void {
     this.firstStop = mmu.firstStop;
     this.miss = mmu.miss;
-    this.view = view;
+    this.view = ram.view;
     this.load = virtual.load;
     this.store = virtual.store;
   }

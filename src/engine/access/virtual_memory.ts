@@ -34,25 +34,19 @@ export type Move = (pa: number, done: number, size: number) => void;
  */
 export class VirtualMemory {
   declare private readonly mmu: Mmu;
-  declare private readonly ram: Ram;
-  declare private readonly bus: Bus;
   declare private readonly cores: Cores;
-  declare private readonly handler: FaultHandler;
-  declare private readonly pageSize: number;
   /** The RAM as an array of each type. An element of one is moved in one piece. */
   declare private readonly inRam: Arrays;
+  readonly #bus: Bus;
   /** Holds a number that is not aligned, or faults. */
   readonly #bounce = new Uint8Array(8);
   readonly #inBounce = arraysOver(this.#bounce.buffer);
 
-  constructor(mmu: Mmu, ram: Ram, cores: Cores, handler: FaultHandler) {
+  constructor(mmu: Mmu, private ram: Ram, cores: Cores, private handler: () => FaultHandler) {
     this.mmu = mmu;
-    this.ram = ram;
-    this.inRam = arraysOver(ram.bytes.buffer);
-    this.bus = new Bus(ram);
     this.cores = cores;
-    this.handler = handler;
-    this.pageSize = ram.frameSize;
+    this.inRam = arraysOver(ram.bytes.buffer);
+    this.#bus = new Bus(ram);
   }
 
   // V8 limits what it inlines into a function, but not the function, so these two share no helper.
@@ -120,14 +114,14 @@ export class VirtualMemory {
   #trap(va: number, size: number, access: Access, move: Move): void {
     requireAddress(va);
     this.cores.locked(() => {
-      this.handler.admit(va, size, access);
+      this.handler().admit(va, size, access);
       this.#run(va, size, access, move, true);
     });
   }
 
   /** The way for bytes. Without other threads, nobody can see half of a number. */
   get #path(): Bus | Ram {
-    return this.cores.shared ? this.bus : this.ram;
+    return this.cores.shared ? this.#bus : this.ram;
   }
 
   /** Reads any number, or writes `value`: watched, faulting or across two pages. */
@@ -148,9 +142,9 @@ export class VirtualMemory {
 
   /** Whether no page after the first will fault. A fault on the first finds nothing done. */
   #isReady(va: number, size: number, access: Access): boolean {
-    const { pageSize } = this;
+    const pageSize = this.ram.frameSize;
     for (let page = va - (va & (pageSize - 1)) + pageSize; page < va + size; page += pageSize) {
-      if (!this.mmu.allows(page, access)) return false;
+      if (this.mmu.entryAllowing(page, access) < 0) return false;
     }
     return true;
   }
@@ -160,21 +154,20 @@ export class VirtualMemory {
    * fault, unless it `mayTrap`.
    */
   #run(va: number, size: number, access: Access, move: Move, mayTrap: boolean): boolean {
+    const { mmu, ram: { frameSize: pageSize } } = this;
     let [start, length] = [0, 0];
     for (let done = 0; done < size;) {
-      const offset = (va + done) & (this.pageSize - 1);
-      let pa = mayTrap
-        ? this.mmu.lookUp(va + done, 1, access)
-        : this.mmu.translate(va + done, 1, access);
+      const offset = (va + done) & (pageSize - 1);
+      let pa = mayTrap ? mmu.lookUp(va + done, 1, access) : mmu.translate(va + done, 1, access);
       if (pa < 0 && !mayTrap) return false;
       // This comes before the handler, which may take the stretch's frames away.
       if (pa !== start + length && length > 0) move(start, done - length, length);
       if (pa !== start + length) length = 0;
       if (pa < 0) {
-        pa = this.mmu.retry(va + done, access, this.handler.handle(va + done - offset, access));
+        pa = mmu.retry(va + done, access, this.handler().handle(va + done - offset, access));
       }
       if (length === 0) start = pa;
-      const step = Math.min(size - done, this.pageSize - offset);
+      const step = Math.min(size - done, pageSize - offset);
       length += step;
       done += step;
     }

@@ -2,7 +2,6 @@
 
 import type { Geometry } from "./geometry.ts";
 import { Missed, type Tlb } from "./tlb.ts";
-import type { Access } from "../rights.ts";
 
 export type FirstStop = Pick<Tlb, "hit">;
 
@@ -12,34 +11,20 @@ export interface UseListener {
 }
 
 /** Tells a listener of each hit. */
-export class TellingStop implements FirstStop {
-  declare private readonly next: FirstStop;
-  declare private readonly uses: UseListener;
-
-  constructor(next: FirstStop, uses: UseListener) {
-    this.next = next;
-    this.uses = uses;
-  }
-
-  hit(va: number, size: number, access: Access): number {
-    const pa = this.next.hit(va, size, access);
-    if (pa >= 0) this.uses.used(pa);
+export const telling = (next: FirstStop, uses: UseListener): FirstStop => ({
+  hit(va, size, access): number {
+    const pa = next.hit(va, size, access);
+    if (pa >= 0) uses.used(pa);
     return pa;
-  }
-}
+  },
+});
 
 /** Adds the tag of the address space. It checks the address, or that might reach into another. */
-export class TaggingStop implements FirstStop {
-  constructor(
-    private readonly tlb: Tlb,
-    private readonly geometry: Geometry,
-    private readonly mmu: { readonly tag: number },
-  ) {}
-
-  hit(va: number, size: number, access: Access): number {
-    if (!this.geometry.isInOnePage(va, size)) return Missed.odd;
-    const offset = this.geometry.offset(va);
-    const frame = this.tlb.hit(va - offset + this.mmu.tag, 1, access);
+export const tagging = (tlb: Tlb, geometry: Geometry, mmu: { tag: number }): FirstStop => ({
+  hit(va, size, access): number {
+    if (!geometry.isInOnePage(va, size)) return Missed.odd;
+    const offset = geometry.offset(va);
+    const frame = tlb.hit(va - offset + mmu.tag, 1, access);
     return frame < 0 ? frame : frame + offset;
-  }
-}
+  },
+});

@@ -83,12 +83,6 @@ export class Geometry {
     return isAddress && this.offset(va) + size <= this.pageSize;
   }
 
-  /** The field of `va` that indexes its table at `depth`. */
-  index(va: number, depth: number): number {
-    const { span, entries } = this.levels[depth];
-    return Math.floor(va / span) % entries;
-  }
-
   /** The first address after those under the table of `va` at `depth`. */
   tableEnd(va: number, depth: number): number {
     const { span, entries } = this.levels[depth];
@@ -104,12 +98,8 @@ export class Geometry {
     let shift = this.config.addressBits;
     return indexWidths(levels, shift, this.offsetBits).map((bits) => {
       shift -= bits;
-      return {
-        bits,
-        entries: 2 ** bits,
-        tableBytes: 2 ** bits * this.entryBytes,
-        span: 2 ** shift,
-      };
+      const entries = 2 ** bits;
+      return { bits, entries, tableBytes: entries * this.entryBytes, span: 2 ** shift };
     });
   }
 

@@ -1,6 +1,6 @@
 import type { Watcher } from "../events.ts";
-import * as format from "./entry.ts";
-import { type FirstStop, TaggingStop, TellingStop, type UseListener } from "./first_stop.ts";
+import { allows, allowsAsItIs, targetOf } from "./entry.ts";
+import { type FirstStop, tagging, telling, type UseListener } from "./first_stop.ts";
 import type { Geometry } from "./geometry.ts";
 import type { PageTable } from "./page_table.ts";
 import { quickMiss } from "./quick_miss.ts";
@@ -8,8 +8,13 @@ import type { Ram } from "./ram.ts";
 import { Missed, type Tlb } from "./tlb.ts";
 import { Access } from "../rights.ts";
 
-const { allows, allowsAsItIs, targetOf } = format;
-const WRITE = Access.write;
+/** What every core is wired to. */
+export interface Hardware {
+  readonly geometry: Geometry;
+  readonly ram: Ram;
+  readonly table: PageTable;
+  readonly watcher: Watcher;
+}
 
 /**
  * One thread's translation of addresses: ask the TLB, and on a miss walk the table. It knows
@@ -21,33 +26,15 @@ export class Mmu {
   /** What is added to its pages in the TLB: 0, unless that is tagged. */
   tag = 0;
 
-  declare readonly tlb: Tlb;
   /** What to try first when the TLB does not have a page, while nobody watches. */
   declare readonly miss: ReturnType<typeof quickMiss>;
   declare readonly firstStop: FirstStop;
-  declare private readonly table: PageTable;
-  declare private readonly ram: Ram;
-  declare private readonly watcher: Watcher;
-  declare private readonly uses: UseListener | undefined;
-  declare private readonly geometry: Geometry;
 
-  constructor(
-    geometry: Geometry,
-    { ram, table, watcher }: { ram: Ram; table: PageTable; watcher: Watcher },
-    tlb: Tlb,
-    uses: UseListener | undefined,
-  ) {
-    const tagged = geometry.config.tlbSwitch === "tagged"
-      ? new TaggingStop(tlb, geometry, this)
-      : tlb;
-    this.tlb = tlb;
-    this.firstStop = uses === undefined ? tagged : new TellingStop(tagged, uses);
-    this.table = table;
-    this.ram = ram;
-    this.watcher = watcher;
-    this.uses = uses;
-    this.geometry = geometry;
-    const isReady = table.marksOf(WRITE) === 0 ? allows : allowsAsItIs;
+  constructor(private readonly hardware: Hardware, readonly tlb: Tlb, private uses?: UseListener) {
+    const { geometry, ram, table } = hardware;
+    const tagged = geometry.config.tlbSwitch === "tagged" ? tagging(tlb, geometry, this) : tlb;
+    this.firstStop = uses === undefined ? tagged : telling(tagged, uses);
+    const isReady = table.marksOf(Access.write) === 0 ? allows : allowsAsItIs;
     const numbers = [geometry.space, geometry.pageSize - 1, table.leaf];
     this.miss = this.firstStop === tlb
       ? quickMiss(this, [table, ram, tlb], numbers, isReady)
@@ -59,24 +46,24 @@ export class Mmu {
    * not all in one page, or if the page faults.
    */
   translate(va: number, size: number, access: Access): number {
-    let pa = this.watcher.record ? -1 : this.firstStop.hit(va, size, access);
+    let pa = this.hardware.watcher.record ? -1 : this.firstStop.hit(va, size, access);
     if (pa === Missed.absent) pa = this.miss.call(undefined, va, access);
     return pa < 0 ? this.lookUp(va, size, access) : pa;
   }
 
   /** `translate` without its short cuts. It reports each step. */
   lookUp(va: number, size: number, access: Access, isFirstTouch = false): number {
-    const { geometry, table, tlb } = this;
-    const at = geometry.isInOnePage(va, size) ? table.walk(this.root, va, table.leaf) : -1;
-    if (at < 0 || !allows(table.read(at), access)) return -1;
+    const { tlb, hardware: { geometry, ram, table, watcher } } = this;
+    const at = geometry.isInOnePage(va, size) ? this.entryAllowing(va, access) : -1;
+    if (at < 0) return -1;
     table.mark(at, access);
     const [page, frame] = [geometry.base(va), targetOf(table.read(at))];
-    if (access === WRITE) this.ram.willWrite(frame);
+    if (access === Access.write) ram.willWrite(frame);
     const slot = this.slotOf(page);
     if (slot >= 0) {
       // The first write to a page that was cached for reading needs the walk, but is a hit.
       tlb.allow(slot, access);
-      this.watcher.record?.({ kind: "hit", page, slot });
+      watcher.record?.({ kind: "hit", page, slot });
       return this.firstStop.hit(va, size, access);
     }
     this.uses?.used(frame);
@@ -86,17 +73,17 @@ export class Mmu {
 
   /** `translate` again, once the kernel has handled the fault. */
   retry(va: number, access: Access, isFirstTouch: boolean): number {
-    this.watcher.record?.({ kind: "retry", page: this.geometry.base(va) });
+    this.hardware.watcher.record?.({ kind: "retry", page: this.hardware.geometry.base(va) });
     return this.lookUp(va, 1, access, isFirstTouch);
   }
 
   /** Caches the translation of `va` without counting. Returns whether the table has one. */
   preload(va: number): boolean {
-    const page = this.geometry.base(va);
-    if (!this.allows(page, Access.read)) return false;
-    const at = this.table.walk(this.root, page, this.table.leaf);
-    this.table.mark(at, Access.read);
-    if (this.slotOf(page) < 0) this.tlb.preload(page + this.tag, targetOf(this.table.read(at)));
+    const { geometry, table } = this.hardware;
+    const [page, at] = [geometry.base(va), this.entryAllowing(va, Access.read)];
+    if (at < 0) return false;
+    table.mark(at, Access.read);
+    if (this.slotOf(page) < 0) this.tlb.preload(page + this.tag, targetOf(table.read(at)));
     return true;
   }
 
@@ -114,9 +101,10 @@ export class Mmu {
     if (tag !== this.tag) this.tag = tag;
   }
 
-  /** Whether the table allows such an access to `page`. Changes nothing. */
-  allows(page: number, access: Access): boolean {
-    const at = page < this.geometry.space ? this.table.walk(this.root, page, this.table.leaf) : -1;
-    return at >= 0 && allows(this.table.read(at), access);
+  /** Where the entry for `va` is, if that allows such an access; or -1. Changes nothing. */
+  entryAllowing(va: number, access: Access): number {
+    const { geometry, table } = this.hardware;
+    const at = va < geometry.space ? table.walk(this.root, va, table.leaf) : -1;
+    return at >= 0 && allows(table.read(at), access) ? at : -1;
   }
 }

@@ -32,16 +32,14 @@ export class PageTable {
   declare private readonly keepsMarks: boolean;
 
   constructor(geometry: Geometry, ram: Ram, keepsMarks: boolean) {
+    const { levels, entryBytes } = geometry;
     this.keepsMarks = keepsMarks;
     this.geometry = geometry;
     this.words = ram.words;
-    this.entryBytes = geometry.entryBytes;
-    this.scales = Float64Array.from(geometry.levels, (level) => geometry.entryBytes / level.span);
-    this.masks = Int32Array.from(
-      geometry.levels,
-      (level) => level.tableBytes - geometry.entryBytes,
-    );
-    this.leaf = geometry.levels.length - 1;
+    this.entryBytes = entryBytes;
+    this.scales = Float64Array.from(levels, (level) => entryBytes / level.span);
+    this.masks = Int32Array.from(levels, (level) => level.tableBytes - entryBytes);
+    this.leaf = levels.length - 1;
   }
 
   /**
@@ -94,12 +92,9 @@ export class PageTable {
   }
 
   /** Every table of a tree in address order, parents before their children. */
-  *tables(address: number, depth = 0, va = 0): Generator<Table> {
-    const table = { address, depth, va };
+  *tables(table: Table): Generator<Table> {
     yield table;
-    for (const child of this.children(table)) {
-      yield* this.tables(child.address, child.depth, child.va);
-    }
+    for (const child of this.children(table)) yield* this.tables(child);
   }
 }
 

@@ -191,9 +191,8 @@ export class Tlb {
 
   /** `clear`, and reports what is dropped. */
   flush(): void {
-    if (this.watcher.record) {
-      this.entries().forEach(({ slot }) => this.#reportLoss("drop", lineOf(slot)));
-    }
+    const dropped = this.watcher.record ? this.entries() : [];
+    for (const { slot } of dropped) this.#reportLoss("drop", lineOf(slot));
     this.clear();
   }
 

@@ -19,8 +19,8 @@ export interface Allocator {
   clear(): void;
   /** Tells it that some pages may be written again. */
   unprotected(): void;
-  /** The first `limit` in address order. */
-  allocations(limit: number): Allocation[];
+  /** In address order. */
+  allocations(): IteratorObject<Allocation>;
   count(): number;
   /** Throws unless its records agree with the address space. */
   check(): void;

@@ -43,7 +43,7 @@ export class PackedAllocator implements Allocator {
     for (let hole; (hole = blocks.findHole(size)) !== NO_BLOCK; blocks.park(hole)) {
       const at = this.#space.entryFor(blocks.address(hole));
       // New memory must be writable, so the holes of a protected page are set aside.
-      if (this.#space.rightsAt(at) !== "rw") continue;
+      if (this.#space.books.records.rights(at) !== "rw") continue;
       // Cleared now and not at `free`, because a neighbour may overrun into a hole at any time.
       this.backdoor.zero(blocks.address(hole), size, at);
       blocks.unfile(hole);
@@ -57,7 +57,7 @@ export class PackedAllocator implements Allocator {
   free(va: number, bytes: number | undefined): number {
     const blocks = this.blocks;
     const at = this.#space.entryFor(va);
-    if (this.#space.useAt(at) !== Use.packed) {
+    if (this.#space.books.records.use(at) !== Use.packed) {
       requireSize(va, bytes, this.#large.allocationAt(va).bytes);
       return this.#large.free(va, bytes);
     }
@@ -79,20 +79,16 @@ export class PackedAllocator implements Allocator {
     return 1;
   }
 
-  allocations(limit: number): Allocation[] {
+  *allocations(): Generator<Allocation> {
     const blocks = this.blocks;
-    const found: Allocation[] = [];
-    this.#space.forEachPage((page, use) => {
-      if (use === Use.first) found.push(this.#large.allocationAt(page));
+    for (const { page, use } of this.#space.inUse()) {
+      if (use === Use.first) yield this.#large.allocationAt(page);
       let block = use === Use.packed ? this.#firstAllocationIn(page) : NO_BLOCK;
-      for (; block !== NO_BLOCK && found.length < limit; block = blocks.get(block, Field.after)) {
-        if (blocks.isHole(block)) continue;
+      for (; block !== NO_BLOCK; block = blocks.get(block, Field.after)) {
         const [bytes, held] = [blocks.get(block, Field.asked), blocks.get(block, Field.size)];
-        found.push({ address: blocks.address(block), bytes, held });
+        if (!blocks.isHole(block)) yield { address: blocks.address(block), bytes, held };
       }
-      return found.length < limit;
-    });
-    return found;
+    }
   }
 
   inherit(parent: PackedAllocator): void {
@@ -123,15 +119,15 @@ export class PackedAllocator implements Allocator {
       pages.set(page, sum);
       this.#checkLinks(block);
     }
-    this.#space.forEachPage((page, use) => {
-      if (use !== Use.packed) return;
+    for (const { page, use } of this.#space.inUse()) {
+      if (use !== Use.packed) continue;
       const sum = pages.get(page);
       verify(
         sum?.size === this.#pageSize && sum.asked === this.#space.asked(page) && sum.asked > 0,
         () => `the blocks of page ${hex(page)} do not add up to it`,
       );
       pages.delete(page);
-    });
+    }
     verify(pages.size === 0, () => `${plural(pages.size, "page")} with blocks are not mapped`);
   }
 
@@ -213,10 +209,8 @@ export class PackedAllocator implements Allocator {
       if (va < start + this.blocks.get(block, Field.size)) return insideAllocation(va, start);
       break;
     }
-    return cannotFree(
-      va,
-      `${hex(va)} was never allocated, or it is already freed (a double free?)`,
-    );
+    const cause = `${hex(va)} was never allocated, or it is already freed (a double free?)`;
+    return cannotFree(va, cause);
   }
 }
 

@@ -1,7 +1,6 @@
 import { verify } from "../../base/errors.ts";
 import { hex, plural } from "../../base/format.ts";
 import type { Geometry } from "../hardware/geometry.ts";
-import type { AddressSpace } from "../kernel/address_space.ts";
 import { whyUnaligned, whyUnmapped } from "../kernel/faults.ts";
 import type { Mapper } from "../kernel/mapper.ts";
 import { Use } from "../kernel/page_records.ts";
@@ -12,11 +11,7 @@ import { type Allocation, type Allocator, cannotFree, insideAllocation } from ".
  * and the pages marked `later` that follow it.
  */
 export class PagedAllocator implements Allocator {
-  readonly #space: AddressSpace;
-
-  constructor(private readonly geometry: Geometry, private readonly mapper: Mapper) {
-    this.#space = mapper.space;
-  }
+  constructor(private geometry: Geometry, private mapper: Mapper, private space = mapper.space) {}
 
   malloc(bytes: number): number {
     return this.mapper.allocate(this.geometry.pagesFor(bytes), bytes, Use.first);
@@ -30,7 +25,7 @@ export class PagedAllocator implements Allocator {
     this.mapper.unmap(va, count);
     // What is left of an allocation after a freed range becomes an allocation of its own.
     const after = va + count * pageSize;
-    if (this.#space.useOf(after) === Use.later) this.#space.makeFirst(after);
+    if (this.space.useOf(after) === Use.later) this.space.makeFirst(after);
     return count;
   }
 
@@ -39,23 +34,20 @@ export class PagedAllocator implements Allocator {
     const { pageSize } = this.geometry;
     this.#requireMapped(va);
     let start = this.geometry.base(va);
-    while (this.#space.useOf(start) === Use.later) start -= pageSize;
+    while (this.space.useOf(start) === Use.later) start -= pageSize;
     if (start !== va) throw insideAllocation(va, start);
     const allocation = { address: va, bytes: 0, held: 0 };
     do {
-      allocation.bytes += this.#space.asked(va + allocation.held);
+      allocation.bytes += this.space.asked(va + allocation.held);
       allocation.held += pageSize;
-    } while (this.#space.useOf(va + allocation.held) === Use.later);
+    } while (this.space.useOf(va + allocation.held) === Use.later);
     return allocation;
   }
 
-  allocations(limit: number): Allocation[] {
-    const found: Allocation[] = [];
-    this.#space.forEachPage((page, use) => {
-      if (use === Use.first) found.push(this.allocationAt(page));
-      return found.length < limit;
-    });
-    return found;
+  *allocations(): Generator<Allocation> {
+    for (const { page, use } of this.space.inUse()) {
+      if (use === Use.first) yield this.allocationAt(page);
+    }
   }
 
   // All that it knows is in the address space.
@@ -64,19 +56,15 @@ export class PagedAllocator implements Allocator {
   unprotected(): void {}
 
   count(): number {
-    let count = 0;
-    this.#space.forEachPage((_, use) => {
-      if (use === Use.first) count++;
-    });
-    return count;
+    return this.space.inUse().reduce((count, { use }) => count + Number(use === Use.first), 0);
   }
 
   check(): void {
     let continues = -1;
-    this.#space.forEachPage((page, use) => {
+    for (const { page, use } of this.space.inUse()) {
       verify(use !== Use.later || page === continues, () => `${hex(page)} is in no allocation`);
       continues = use === Use.packed ? -1 : page + this.geometry.pageSize;
-    });
+    }
   }
 
   #pagesInRange(va: number, bytes: number): number {
@@ -86,7 +74,7 @@ export class PagedAllocator implements Allocator {
     const count = geometry.pagesFor(bytes);
     for (let i = 1; i < count; i++) {
       const page = va + i * geometry.pageSize;
-      if (this.#space.useOf(page) !== Use.free) continue;
+      if (this.space.useOf(page) !== Use.free) continue;
       const range = `the range of ${plural(bytes, "byte")} at ${hex(va)}`;
       throw cannotFree(page, `${range} has a hole: ${hex(page)} is not mapped`);
     }
@@ -94,7 +82,7 @@ export class PagedAllocator implements Allocator {
   }
 
   #requireMapped(va: number): void {
-    if (this.#space.useOf(va) !== Use.free) return;
+    if (this.space.useOf(va) !== Use.free) return;
     const possible = va >= this.geometry.firstPage && va < this.geometry.space;
     throw cannotFree(va, whyUnmapped(this.geometry, va) + (possible ? " (a double free?)" : ""));
   }

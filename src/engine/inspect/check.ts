@@ -40,17 +40,19 @@ class Audit {
 
   visit(space: AddressSpace): void {
     const { geometry, table, records } = this.parts;
-    for (const node of table.tables(space.root)) this.#visitTable(node);
+    for (const node of table.tables({ address: space.root, depth: 0, va: 0 })) {
+      this.#visitTable(node);
+    }
     const found = { pages: 0, bytesAsked: 0, inWindow: 0 };
-    space.forEachPage((page, _, at) => {
-      this.#visitPage(space, page, at);
+    for (const { page, at } of space.inUse()) {
+      this.#visitPage(page, at);
       found.pages++;
       found.bytesAsked += records.asked(at);
       const number = page / geometry.pageSize;
-      if (number === 0 || number >= space.window.size) return;
+      if (number === 0 || number >= space.window.size) continue;
       found.inWindow++;
       verify(space.window.get(number), () => `page ${hex(page)} is mapped, but marked free`);
-    });
+    }
     agree("pages", space.pages, found.pages);
     agree("bytes", space.bytesAsked, found.bytesAsked);
     agree("pages besides page 0", space.window.countSet() - 1, found.inWindow);
@@ -93,8 +95,8 @@ class Audit {
     verify(inUse > 0 || depth === 0, () => `the table at ${hex(address)} is empty`);
   }
 
-  #visitPage(space: AddressSpace, page: number, at: number): void {
-    const { table, frameRecords, processes } = this.parts;
+  #visitPage(page: number, at: number): void {
+    const { table, records, frameRecords, processes } = this.parts;
     const entry = table.read(at);
     if (!isResident(entry)) {
       if (!Number.isInteger(slotIn(entry))) this.#refuseEntry(at);
@@ -105,7 +107,7 @@ class Audit {
     if (this.#toFrame[this.#reach(frame, (before) => before !== TABLE)]++ === 0) this.#dataFrames++;
     // After a fork, the last holder of a frame stays read-only until it writes.
     const given = entries.rightsIn(entry);
-    const due = frameRecords.entryRights(frame, space.rightsAt(at));
+    const due = frameRecords.entryRights(frame, records.rights(at));
     const strayMarks = entry & marksOf(Access.write) & ~table.marksOf(Access.write);
     const isSound = (given === due || (given === "r" && due === "rw" && processes.hasForked)) &&
       frameRecords.pageIn(frame) === page && strayMarks === 0;

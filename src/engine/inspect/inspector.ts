@@ -5,7 +5,6 @@ import type { TlbEntry } from "../hardware/tlb.ts";
 import type { TlbStats } from "../hardware/tlb_stats.ts";
 import type { Allocation } from "../heap/allocator.ts";
 import { pageFault } from "../kernel/faults.ts";
-import { Use } from "../kernel/page_records.ts";
 import type { Process } from "../kernel/processes.ts";
 import { locked, type Parts } from "../parts.ts";
 import { MAIN } from "../sync/cores.ts";
@@ -48,12 +47,8 @@ export interface ProcessInfo {
  * ```
  */
 export class Inspector {
-  readonly #parts: () => Parts;
-
   /** @internal */
-  constructor(parts: () => Parts) {
-    this.#parts = parts;
-  }
+  constructor(private readonly parts: () => Parts) {}
 
   /** Each step of translating `va`. An unmapped address is no error here. */
   walk(va: number): Walk {
@@ -101,7 +96,10 @@ export class Inspector {
   /** The live allocations in address order, or the first `limit`. A page from `map` is one. */
   allocations(limit?: number): Allocation[] {
     if (limit !== undefined) requireCount("limit", limit);
-    return this.#look(({ heapOf }, process) => heapOf(process).allocations(limit ?? Infinity));
+    return this.#look((
+      { heapOf },
+      process,
+    ) => [...heapOf(process).allocations().take(limit ?? Infinity)]);
   }
 
   /** How many live allocations there are. */
@@ -113,26 +111,14 @@ export class Inspector {
   whereabouts(va: number, size: number): Whereabouts {
     requireAddress(va);
     requireCount("size", size);
-    return this.#look((parts, { space }) =>
-      countPlaces(parts, (visit) => {
-        const { geometry } = parts;
-        const end = Math.min(va + size, geometry.space);
-        for (let page = geometry.base(va); page < end; page += geometry.pageSize) {
-          const at = space.entryFor(page);
-          if (space.useAt(at) !== Use.free) visit(at);
-        }
-      })
-    );
+    return this.#look((parts, { space }) => countPlaces(parts, space.inUse(va, va + size)));
   }
 
   /** The live processes, in the order of their pids. */
   processes(): ProcessInfo[] {
     return this.#look((parts) =>
       parts.processes.live().map(({ space }) => {
-        const { ram, shared, swap } = countPlaces(
-          parts,
-          (visit) => space.forEachPage((_, __, at) => visit(at)),
-        );
+        const { ram, shared, swap } = countPlaces(parts, space.inUse());
         const [pid, parent] = [parts.processes.pidOf(space), parts.processes.parentOf(space)];
         return { pid, parent, resident: ram, shared, swapped: swap };
       })
@@ -141,7 +127,7 @@ export class Inspector {
 
   /** How many processes are alive. */
   get processCount(): number {
-    return this.#parts().spaces.length;
+    return this.parts().spaces.length;
   }
 
   /** Under demand paging, the resident pages in the policy's order: all, or the first `limit`. */
@@ -188,7 +174,7 @@ export class Inspector {
 
   /** The thread that is asking. */
   get thread(): ThreadName {
-    return threadOn(this.#parts().cores.seat.core);
+    return threadOn(this.parts().cores.seat.core);
   }
 
   /** Each thread's counters. Threads of different runs with one number share a line. */
@@ -206,7 +192,7 @@ export class Inspector {
   }
 
   #look<T>(action: (parts: Parts, process: Process) => T): T {
-    return locked(this.#parts(), action);
+    return locked(this.parts(), action);
   }
 }
 

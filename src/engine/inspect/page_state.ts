@@ -18,10 +18,7 @@ export interface PageState {
 }
 
 /** The state of the page whose entry is at `at`. Needs the heap lock. */
-export function pageState(
-  { table, records, frameRecords }: Kernel,
-  at: number,
-): PageState {
+export function pageState({ table, records, frameRecords }: Kernel, at: number): PageState {
   const entry = table.read(at);
   const isResident = entries.isResident(entry);
   const slot = frameRecords.slotOf(entry);
@@ -39,15 +36,12 @@ export function pageState(
 /** How many pages are in each place, and how many of them all another process has too. */
 export type Whereabouts = Record<PageState["where"] | "shared", number>;
 
-export function countPlaces(
-  kernel: Kernel,
-  forEachEntry: (visit: (at: number) => void) => void,
-): Whereabouts {
+export function countPlaces(kernel: Kernel, pages: Iterable<{ at: number }>): Whereabouts {
   const counts = { ram: 0, swap: 0, nowhere: 0, shared: 0 };
-  forEachEntry((at) => {
+  for (const { at } of pages) {
     const { where, sharers } = pageState(kernel, at);
     counts[where]++;
     if (sharers > 1) counts.shared++;
-  });
+  }
   return counts;
 }

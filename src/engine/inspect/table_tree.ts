@@ -47,7 +47,7 @@ export function tableTree(kernel: Kernel, from: Table): TableNode {
   return {
     table: from.address,
     level: from.depth + 1,
-    index: from.depth === 0 ? 0 : geometry.index(from.va, from.depth - 1),
+    index: from.depth === 0 ? 0 : table.offset(from.va, from.depth - 1) / geometry.entryBytes,
     address: from.va,
     span: level.span * level.entries,
     bytes: level.tableBytes,
@@ -66,14 +66,8 @@ function pageRuns(kernel: Kernel, { address, depth, va }: Table): PageRun[] {
     const [run, state] = [runs.at(-1), pageState(kernel, at)];
     const frame = state.where === "ram" ? targetOf(table.read(at)) : 0;
     if (run === undefined || run.index + run.pages !== index || !isAlike(run, state)) {
-      runs.push({
-        index,
-        address: va + index * pageSize,
-        pages: 1,
-        frame,
-        contiguous: true,
-        ...state,
-      });
+      const page = va + index * pageSize;
+      runs.push({ index, address: page, pages: 1, frame, contiguous: true, ...state });
       continue;
     }
     const [place, first, step] = state.where === "swap"

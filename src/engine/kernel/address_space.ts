@@ -1,18 +1,15 @@
 import { OutOfMemory } from "../../base/errors.ts";
 import { byteSize, plural } from "../../base/format.ts";
 import { capacity } from "../config.ts";
-import * as format from "../hardware/entry.ts";
+import { EMPTY_ENTRY, isResident, targetOf } from "../hardware/entry.ts";
 import type { Geometry } from "../hardware/geometry.ts";
-import type { PageTable } from "../hardware/page_table.ts";
+import type { Hardware } from "../hardware/mmu.ts";
 import type { SharedMemory } from "../hardware/shared_memory.ts";
-import type { Rights } from "../rights.ts";
 import { Bitmap } from "./bitmap.ts";
 import type { Frames } from "./frames.ts";
 import { type PageRecords, Use } from "./page_records.ts";
 
-const { EMPTY_ENTRY, isResident, targetOf } = format;
-
-type Books = { geometry: Geometry; table: PageTable; frames: Frames; records: PageRecords };
+type Books = Hardware & { frames: Frames; records: PageRecords };
 
 const ROOT_FRAME_NUMBER = 0;
 const PAGES = 1;
@@ -27,7 +24,7 @@ export class AddressSpace {
   readonly #state: Float64Array;
 
   /** `id` is the number that TLBs know it by. */
-  constructor(private readonly books: Books, memory: SharedMemory, readonly id: number) {
+  constructor(readonly books: Books, memory: SharedMemory, readonly id: number) {
     this.window = new Bitmap(memory, "page bitmap", windowPages(books.geometry));
     this.#state = memory.doubles("address space", 3);
     this.#loadRoot();
@@ -60,11 +57,7 @@ export class AddressSpace {
   }
 
   useOf(va: number): Use {
-    return this.useAt(this.entryFor(va));
-  }
-
-  useAt(at: number): Use {
-    return this.books.records.use(at);
+    return this.books.records.use(this.entryFor(va));
   }
 
   /** Makes a page the first of an allocation, when the pages before it are freed. */
@@ -82,19 +75,19 @@ export class AddressSpace {
     this.#state[BYTES_ASKED] += bytes;
   }
 
-  /** Calls `visit` for each page in use, in address order, until it returns false. */
-  forEachPage(visit: (page: number, use: Use, at: number) => boolean | void): void {
-    const { geometry: { entryBytes, pageSize, levels }, table, frames, records } = this.books;
-    for (const { address, depth, va } of table.tables(this.root)) {
-      if (depth < table.leaf) continue;
-      let left = frames.entriesIn(address);
-      for (let i = 0; left > 0 && i < levels[depth].entries; i++) {
-        const at = address + i * entryBytes;
-        const use = records.use(at);
-        if (use === Use.free) continue;
-        if (visit(va + i * pageSize, use, at) === false) return;
+  /** The pages in use that lie in a range, wholly or partly, in address order. */
+  *inUse(start = 0, end = Infinity): Generator<{ page: number; use: Use; at: number }> {
+    const { geometry, table, frames, records } = this.books;
+    for (let page = geometry.base(start); page < Math.min(end, geometry.space);) {
+      let at = this.entryFor(page);
+      const stop = Math.min(end, geometry.tableEnd(page, at < 0 ? ~at : table.leaf));
+      let left = at < 0 ? 0 : frames.entriesIn(at - table.offset(page, table.leaf));
+      for (; left > 0 && page < stop; page += geometry.pageSize, at += geometry.entryBytes) {
+        if (records.use(at) === Use.free) continue;
+        yield { page, use: records.use(at), at };
         left--;
       }
+      page = stop;
     }
   }
 
@@ -117,10 +110,6 @@ export class AddressSpace {
     return isResident(entry) ? targetOf(entry) : -1;
   }
 
-  rightsAt(at: number): Rights {
-    return this.books.records.rights(at);
-  }
-
   /** Records a new page, whose entry is at `at`. */
   record(at: number, use: Use, asked: number): void {
     this.books.records.setUse(at, use);
@@ -138,9 +127,7 @@ export class AddressSpace {
   markWindow(first: number, count: number, how: "set" | "clear"): void {
     const number = first / this.books.geometry.pageSize;
     const [start, end] = [Math.max(number, 1), Math.min(number + count, this.window.size)];
-    if (start >= end) return;
-    if (how === "set") this.window.set(start, end - start);
-    else this.window.clear(start, end - start);
+    if (start < end) this.window[how](start, end - start);
   }
 
   #loadRoot(): void {

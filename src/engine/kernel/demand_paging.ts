@@ -1,6 +1,6 @@
 import { OutOfMemory, verify } from "../../base/errors.ts";
 import { byteSize, hex, plural } from "../../base/format.ts";
-import * as format from "../hardware/entry.ts";
+import { swappedTo, unaccessed } from "../hardware/entry.ts";
 import type { UseListener } from "../hardware/first_stop.ts";
 import type { SharedMemory } from "../hardware/shared_memory.ts";
 import { Mutex } from "../sync/mutex.ts";
@@ -8,15 +8,12 @@ import { Count } from "./fault_stats.ts";
 import type { Books, Paging } from "./kernel.ts";
 import { type LivePolicy, makePolicy } from "./replacement.ts";
 
-const { swappedTo, unaccessed } = format;
-
 /**
  * A page gets its frame when it is touched, and loses it when the policy says so. Every page in use
  * is promised a frame or a slot in swap, so an eviction never finds the disk full.
  */
 export class DemandPaging implements Paging, UseListener {
   declare private readonly ram: Books["ram"];
-  declare private readonly cores: Books["cores"];
   declare private readonly runningPolicy: LivePolicy;
   /** The most frames that may hold data. */
   readonly #limit: number;
@@ -25,7 +22,6 @@ export class DemandPaging implements Paging, UseListener {
   constructor(private readonly books: Books, memory: SharedMemory) {
     const { frames, replace, seed } = books.geometry.config;
     this.ram = books.ram;
-    this.cores = books.cores;
     this.runningPolicy = makePolicy(replace, memory, books.frames.forData, seed);
     this.#limit = frames === "all" ? books.frames.forData : frames;
     this.#mutex = new Mutex(memory.ints("LRU mutex", 1));
@@ -73,7 +69,7 @@ export class DemandPaging implements Paging, UseListener {
   /** Threads come here from inside their gates. */
   used(pa: number): void {
     const number = this.ram.frameNumber(pa);
-    if (this.cores.shared === true) this.#mutex.hold(this.#use, number);
+    if (this.books.cores.shared === true) this.#mutex.hold(this.#use, number);
     else this.runningPolicy.used(number);
   }
 
@@ -91,7 +87,7 @@ export class DemandPaging implements Paging, UseListener {
 
   /** Accesses change its order and the bits that it goes by, so to ask it is to halt them. */
   get #policy(): LivePolicy {
-    this.cores.halt();
+    this.books.cores.halt();
     return this.runningPolicy;
   }
 
@@ -145,7 +141,7 @@ export class DemandPaging implements Paging, UseListener {
     const swapped = swappedTo(frameRecords.copyOf(frame));
     for (const { space, at } of holders) entries.change(space, page, at, swapped);
     frameRecords.unload(frame);
-    counters.add(Count.evictions);
+    counters[Count.evictions]++;
     return frame;
   }
 
@@ -154,7 +150,7 @@ export class DemandPaging implements Paging, UseListener {
     const swapSlot = frameRecords.copyOf(frame) || swap.take() || this.#stealSlot();
     frameRecords.setCopy(frame, swapSlot);
     this.ram.read(frame, swap.bytes, swap.start(swapSlot), this.ram.frameSize);
-    counters.add(Count.swapOuts);
+    counters[Count.swapOuts]++;
     watcher.record?.({ kind: "swap out", page, frame, swapSlot });
   }
 

@@ -1,7 +1,5 @@
 import * as format from "../hardware/entry.ts";
-import type { Geometry } from "../hardware/geometry.ts";
-import type { PageTable } from "../hardware/page_table.ts";
-import type { Ram } from "../hardware/ram.ts";
+import type { Hardware } from "../hardware/mmu.ts";
 import type { Cores } from "../sync/cores.ts";
 
 const { isPresent } = format;
@@ -17,23 +15,18 @@ export type Edit = (entry: number, at: number, page: number) => number;
 
 /** The only code that stores an entry, so that no other need know what that means for threads. */
 export class Entries {
-  constructor(
-    private readonly geometry: Geometry,
-    private readonly ram: Ram,
-    private readonly table: PageTable,
-    private readonly cores: Cores,
-  ) {}
+  constructor(private readonly hardware: Hardware, private readonly cores: Cores) {}
 
   /**
    * Halts every thread, stores the entry for `page` at `at`, and drops that page from every TLB.
    * With a `count` it goes on to later pages, past any that have no table; `Infinity` means all.
    */
   change(tree: Tree, page: number, at: number, next: number | Edit, count = 1): void {
-    const { geometry, ram: { words }, table, cores } = this;
+    const { cores, hardware: { geometry, ram: { words }, table } } = this;
     const { pageSize, entryBytes } = geometry;
     const end = Math.min(page + count * pageSize, geometry.space);
     let mayBeCached = false;
-    cores.halt();
+    const running = cores.halt();
     for (let va = page;; at = table.walk(tree.root, va, table.leaf)) {
       const stop = count === 1
         ? end
@@ -48,6 +41,7 @@ export class Entries {
       }
       if ((va = stop) === end) break;
     }
-    if (mayBeCached) cores.shootDown(tree.id, page, count);
+    if (!mayBeCached) return;
+    for (const core of running) cores.tlb(core).dropPages(tree.id, page, count);
   }
 }

@@ -1,5 +1,3 @@
-import type { SharedMemory } from "../hardware/shared_memory.ts";
-
 /** What the fault handler has counted. */
 export interface FaultStats {
   /** zeroFills + swapIns + cowFaults. */
@@ -23,25 +21,8 @@ export const Count = {
   cowCopies: 5,
 } as const;
 
-/** Guarded by the heap lock. */
-export class FaultCounters {
-  readonly #counts: Float64Array;
-
-  constructor(memory: SharedMemory) {
-    this.#counts = memory.doubles("fault counters", Object.keys(Count).length);
-  }
-
-  add(count: typeof Count[keyof typeof Count]): void {
-    this.#counts[count]++;
-  }
-
-  stats(): FaultStats {
-    const [zeroFills, swapIns, swapOuts, evictions, cowFaults, cowCopies] = this.#counts;
-    const faults = zeroFills + swapIns + cowFaults;
-    return { faults, zeroFills, swapIns, swapOuts, evictions, cowFaults, cowCopies };
-  }
-
-  reset(): void {
-    this.#counts.fill(0);
-  }
+export function faultStats(counters: Float64Array): FaultStats {
+  const [zeroFills, swapIns, swapOuts, evictions, cowFaults, cowCopies] = counters;
+  const faults = zeroFills + swapIns + cowFaults;
+  return { faults, zeroFills, swapIns, swapOuts, evictions, cowFaults, cowCopies };
 }

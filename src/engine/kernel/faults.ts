@@ -5,9 +5,7 @@ import type { Geometry } from "../hardware/geometry.ts";
 
 /** Why `va`, which has no mapping, has none. */
 export function whyUnmapped({ firstPage, space, config }: Geometry, va: number): string {
-  if (va >= space) {
-    return `${hex(va)} is outside the ${config.addressBits}-bit address space`;
-  }
+  if (va >= space) return `${hex(va)} is outside the ${config.addressBits}-bit address space`;
   if (va < firstPage) return `${hex(va)} is in page 0, which is never mapped (a null pointer?)`;
   return `${hex(va)} is not mapped: it was never allocated, or it is already freed`;
 }

@@ -1,11 +1,7 @@
-import type { Watcher } from "../events.ts";
-import type { Geometry } from "../hardware/geometry.ts";
-import type { PageTable } from "../hardware/page_table.ts";
-import type { Ram } from "../hardware/ram.ts";
+import type { Hardware } from "../hardware/mmu.ts";
 import type { Cores } from "../sync/cores.ts";
 import type { AddressSpace } from "./address_space.ts";
 import type { Entries } from "./entries.ts";
-import type { FaultCounters } from "./fault_stats.ts";
 import type { FrameRecords } from "./frame_records.ts";
 import type { Frames } from "./frames.ts";
 import type { PageRecords } from "./page_records.ts";
@@ -13,19 +9,16 @@ import type { Swap } from "./swap.ts";
 import type { Tables } from "./tables.ts";
 
 /** What all address spaces share: the hardware that the kernel drives, and its books. */
-export interface Books {
-  readonly geometry: Geometry;
-  readonly ram: Ram;
-  readonly table: PageTable;
+export interface Books extends Hardware {
   readonly cores: Cores;
-  readonly watcher: Watcher;
   readonly entries: Entries;
   readonly frames: Frames;
   readonly frameRecords: FrameRecords;
   readonly records: PageRecords;
   readonly swap: Swap;
   readonly tables: Tables;
-  readonly counters: FaultCounters;
+  /** By `Count`. */
+  readonly counters: Float64Array;
   /** Those of the live processes. They change only while no threads run. */
   readonly spaces: AddressSpace[];
 }

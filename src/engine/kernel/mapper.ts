@@ -18,46 +18,16 @@ export class Mapper {
 
   /** Takes the lowest free run of `count` pages, of which `asked` bytes were asked for. */
   allocate(count: number, asked: number, firstUse: Use): number {
-    const { geometry: { pageSize }, paging, tables } = this.kernel;
     const first = this.space.findFree(count);
-    paging.admitPages(count, () => tables.lacking(this.space, first, count));
-    let done = 0;
-    try {
-      for (; done < count; done++) {
-        const page = first + done * pageSize;
-        const at = tables.grow(this.space, page);
-        if (!paging.defer(page)) this.#load(page, at, paging.takeFrame());
-        const bytes = Math.min(asked - done * pageSize, pageSize);
-        this.#record(page, at, done === 0 ? firstUse : Use.later, bytes);
-      }
-    } catch (error) {
-      if (done > 0) this.unmap(first, done);
-      tables.prune(this.space, first + done * pageSize);
-      throw error;
-    }
-    this.#finish(first, count);
+    this.#add(first, count, asked, firstUse, true);
     return first;
   }
 
   /** Maps one chosen page, to the `chosen` frame or else to any. Returns the frame. */
   map(page: number, chosen: number | undefined): number {
-    const { geometry, frames, paging, tables } = this.kernel;
     this.#requireFreePage(page);
     if (chosen !== undefined) this.#requireFreeFrame(chosen);
-    paging.admitPages(1, () => tables.lacking(this.space, page, 1), chosen);
-    // A chosen frame is taken first, or a new table might be put there.
-    if (chosen !== undefined) paging.takeFrame(chosen);
-    try {
-      const at = tables.grow(this.space, page);
-      paging.defer(page);
-      this.#load(page, at, chosen ?? paging.takeFrame());
-      this.#record(page, at, Use.first, geometry.pageSize);
-    } catch (error) {
-      if (chosen !== undefined) frames.releaseData(chosen);
-      tables.prune(this.space, page);
-      throw error;
-    }
-    this.#finish(page, 1);
+    this.#add(page, 1, this.kernel.geometry.pageSize, Use.first, false, chosen);
     return this.space.frameOf(page);
   }
 
@@ -94,9 +64,41 @@ export class Mapper {
     return count;
   }
 
-  #record(page: number, at: number, use: Use, asked: number): void {
-    this.kernel.tables.count(page, at, 1);
-    this.space.record(at, use, asked);
+  /** Only pages that `mayWait` are left without a frame, where the paging allows it. */
+  #add(
+    first: number,
+    count: number,
+    asked: number,
+    use: Use,
+    mayWait: boolean,
+    chosen?: number,
+  ): void {
+    const { geometry: { pageSize }, cores: { ownTlb }, frames, paging, tables } = this.kernel;
+    paging.admitPages(count, () => tables.lacking(this.space, first, count), chosen);
+    // A chosen frame is taken first, or a new table might be put there.
+    if (chosen !== undefined) paging.takeFrame(chosen);
+    let done = 0;
+    try {
+      for (; done < count; done++, use = Use.later) {
+        const page = first + done * pageSize;
+        const at = tables.grow(this.space, page);
+        if (!(paging.defer(page) && mayWait)) this.#load(page, at, chosen ?? paging.takeFrame());
+        tables.count(page, at, 1);
+        this.space.record(at, use, Math.min(asked - done * pageSize, pageSize));
+      }
+    } catch (error) {
+      if (chosen !== undefined) frames.releaseData(chosen);
+      if (done > 0) this.unmap(first, done);
+      tables.prune(this.space, first + done * pageSize);
+      throw error;
+    }
+    // The rest cannot fail. A new page with a frame makes its compulsory miss.
+    this.space.markWindow(first, count, "set");
+    for (let page = first; page < first + count * pageSize; page += pageSize) {
+      const frame = this.space.frameOf(page);
+      if (frame < 0) return;
+      ownTlb.miss(ownTlb.keyOf(this.space.id, page), frame, Access.read, true);
+    }
   }
 
   /** Puts a new page in `frame`. */
@@ -121,17 +123,6 @@ export class Mapper {
     paging.removed(frame);
     frames.releaseData(frame);
     watcher.record?.({ kind: "unmap", page, frame });
-  }
-
-  /** What cannot fail, and so is never undone. A new page with a frame makes its compulsory miss. */
-  #finish(first: number, count: number): void {
-    const { geometry: { pageSize }, cores: { ownTlb } } = this.kernel;
-    this.space.markWindow(first, count, "set");
-    for (let page = first; page < first + count * pageSize; page += pageSize) {
-      const frame = this.space.frameOf(page);
-      if (frame < 0) return;
-      ownTlb.miss(ownTlb.keyOf(this.space.id, page), frame, Access.read, true);
-    }
   }
 
   #pagesToProtect(first: number, bytes: number): number {

@@ -48,11 +48,11 @@ export class Pager implements FaultHandler {
     const frame = paging.takeFrame();
     if (swapSlot === 0) {
       ram.clear(frame);
-      counters.add(Count.zeroFills);
+      counters[Count.zeroFills]++;
       watcher.record?.({ kind: "zero fill", page, frame });
     } else {
       ram.load(frame, swap.bytes, swap.start(swapSlot));
-      counters.add(Count.swapIns);
+      counters[Count.swapIns]++;
       watcher.record?.({ kind: "swap in", page, frame, swapSlot });
     }
     frameRecords.load(frame, page, swapSlot);
@@ -61,7 +61,7 @@ export class Pager implements FaultHandler {
       ? [{ space: this.space, at }]
       : frameRecords.holders(frame, swapped);
     for (const { space, at } of holders) {
-      const rights = frameRecords.entryRights(frame, space.rightsAt(at));
+      const rights = frameRecords.entryRights(frame, this.kernel.records.rights(at));
       entries.change(space, page, at, withRights(entryTo(frame), rights));
     }
   }
@@ -71,7 +71,7 @@ export class Pager implements FaultHandler {
     const { ram, table, entries, frameRecords, paging, counters, watcher } = this.kernel;
     const from = targetOf(table.read(at));
     watcher.record?.({ kind: "fault", page, write: true, cause: "copy-on-write" });
-    counters.add(Count.cowFaults);
+    counters[Count.cowFaults]++;
     // The copy reads the page, so the clock must not take it for one that is unused.
     table.mark(at, Access.read);
     if (frameRecords.references(from) === 1) {
@@ -84,7 +84,7 @@ export class Pager implements FaultHandler {
     frameRecords.share(table.read(at), -1);
     frameRecords.load(frame, page);
     paging.loaded(frame);
-    counters.add(Count.cowCopies);
+    counters[Count.cowCopies]++;
     watcher.record?.({ kind: "copy", page, frame, from });
     entries.change(this.space, page, at, entryTo(frame));
   }

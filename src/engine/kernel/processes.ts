@@ -1,8 +1,6 @@
 import { ArgumentError, OutOfMemory } from "../../base/errors.ts";
 import type { Mmu } from "../hardware/mmu.ts";
 import type { SharedMemory } from "../hardware/shared_memory.ts";
-import type { Access } from "../rights.ts";
-import type { FaultHandler } from "../access/virtual_memory.ts";
 import { AddressSpace } from "./address_space.ts";
 import { Backdoor } from "./backdoor.ts";
 import { copySpace } from "./fork.ts";
@@ -23,7 +21,7 @@ export interface Process {
 }
 
 /** The process table, and which process one thread is in. The caller holds the heap lock. */
-export class Processes implements FaultHandler {
+export class Processes {
   current: Process;
 
   /** By the id of the address space. A pid of 0 marks a free place. */
@@ -71,14 +69,6 @@ export class Processes implements FaultHandler {
     this.#enrol(this.current.space, 0);
   }
 
-  admit(va: number, size: number, access: Access): void {
-    this.current.pager.admit(va, size, access);
-  }
-
-  handle(page: number, access: Access): boolean {
-    return this.current.pager.handle(page, access);
-  }
-
   /** The parts for the next process, which is not alive until it is forked. */
   vacancy(): Process {
     this.#requireNoThreads("fork");
@@ -112,11 +102,11 @@ export class Processes implements FaultHandler {
     }
     const { space, mapper } = process;
     const runs: { first: number; count: number }[] = [];
-    space.forEachPage((page) => {
+    for (const { page } of space.inUse()) {
       const run = runs.at(-1);
       if (run !== undefined && run.first + run.count * pageSize === page) run.count++;
       else runs.push({ first: page, count: 1 });
-    });
+    }
     for (const { first, count } of runs) mapper.unmap(first, count);
     frames.releaseTable(space.root, levels[0].tableBytes);
     spaces.splice(spaces.indexOf(space), 1);

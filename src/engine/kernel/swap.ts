@@ -10,17 +10,15 @@ export class Swap {
   readonly #bitmap: Bitmap;
   /** How many entries hold each slot. A resident page's copy counts as one. */
   readonly #references: Uint8Array;
-  readonly #used: Int32Array;
 
   constructor(memory: SharedMemory, readonly slots: number, private readonly pageSize: number) {
     this.bytes = memory.bytes("swap", (slots + 1) * pageSize);
     this.#bitmap = new Bitmap(memory, "swap bitmap", slots + 1);
     this.#references = memory.bytes("swap references", slots + 2);
-    this.#used = memory.ints("swap slots used", 1);
   }
 
   get used(): number {
-    return this.#used[0];
+    return this.#bitmap.countSet();
   }
 
   /** How many bytes have ever been in use. */
@@ -43,16 +41,12 @@ export class Swap {
     if (slot === 0) return 0;
     this.#bitmap.set(slot - 1, 1);
     this.#references[slot] = 1;
-    this.#used[0]++;
     return slot;
   }
 
   /** Returns how many are left. A slot is free again when its last reference goes. */
   addReferences(slot: number, change: number): number {
-    if ((this.#references[slot] += change) === 0) {
-      this.#bitmap.clear(slot - 1, 1);
-      this.#used[0]--;
-    }
+    if ((this.#references[slot] += change) === 0) this.#bitmap.clear(slot - 1, 1);
     return this.#references[slot];
   }
 }

@@ -1,25 +1,15 @@
-import type { Watcher } from "../events.ts";
-import * as format from "../hardware/entry.ts";
-import type { Geometry } from "../hardware/geometry.ts";
-import type { PageTable } from "../hardware/page_table.ts";
+import { EMPTY_ENTRY, entryTo, targetOf } from "../hardware/entry.ts";
+import type { Hardware } from "../hardware/mmu.ts";
 import type { Entries, Tree } from "./entries.ts";
 import type { Frames } from "./frames.ts";
 
-const { EMPTY_ENTRY, entryTo, targetOf } = format;
-
 /** Grows and prunes the trees: below a root, a table exists only while a page under it does. */
 export class Tables {
-  constructor(
-    private readonly geometry: Geometry,
-    private readonly table: PageTable,
-    private readonly entries: Entries,
-    private readonly frames: Frames,
-    private readonly watcher: Watcher,
-  ) {}
+  constructor(private hardware: Hardware, private entries: Entries, private frames: Frames) {}
 
   /** The sizes of the tables that `count` pages from `first` on lack, in the order of their making. */
   lacking({ root }: Tree, first: number, count: number): number[] {
-    const { geometry, geometry: { levels, pageSize }, table } = this;
+    const { geometry, geometry: { levels, pageSize }, table } = this.hardware;
     const sizes = [];
     for (let va = first; va < first + count * pageSize; va = geometry.tableEnd(va, table.leaf)) {
       for (let depth = 1; depth <= table.leaf; depth++) {
@@ -32,7 +22,7 @@ export class Tables {
 
   /** Makes the tables that are missing on the way to `page`, and returns where its entry is. */
   grow(tree: Tree, page: number): number {
-    const { geometry: { levels }, table, entries, frames, watcher } = this;
+    const { entries, frames, hardware: { geometry: { levels }, table, watcher } } = this;
     for (let depth = 0, parent = tree.root;; depth++) {
       const at = parent + table.offset(page, depth);
       if (depth === table.leaf) return at;
@@ -48,12 +38,13 @@ export class Tables {
 
   /** Counts a page in or out of the table that has its entry. Returns how many that has now. */
   count(page: number, at: number, change: 1 | -1): number {
-    return this.frames.addEntries(at - this.table.offset(page, this.table.leaf), change);
+    const { table } = this.hardware;
+    return this.frames.addEntries(at - table.offset(page, table.leaf), change);
   }
 
   /** Releases the empty tables below `parent` on the way to `page`. */
   prune(tree: Tree, page: number, parent: number = tree.root, depth = 0): void {
-    const { geometry: { levels }, table, entries, frames, watcher } = this;
+    const { entries, frames, hardware: { geometry: { levels }, table, watcher } } = this;
     const at = parent + table.offset(page, depth);
     if (depth === table.leaf || table.read(at) === EMPTY_ENTRY) return;
     const frame = targetOf(table.read(at));

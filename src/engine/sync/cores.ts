@@ -45,10 +45,7 @@ export class Cores {
   declare readonly ownTlb: Tlb;
   declare readonly ownGate: Gate;
 
-  declare private readonly watcher: Watcher;
   declare private readonly health: Uint8Array;
-  readonly #shape: TlbShape;
-  readonly #shortcut: Shortcut;
   readonly #lock: Lock;
   /** Guarded by the heap lock. */
   readonly #states: Uint8Array;
@@ -65,17 +62,14 @@ export class Cores {
 
   constructor(
     memory: SharedMemory,
-    shape: TlbShape,
-    watcher: Watcher,
+    private readonly shape: TlbShape,
+    private readonly watcher: Watcher,
     seat: Seat,
-    shortcut: Shortcut,
+    private readonly shortcut: Shortcut,
   ) {
     const cores = MAX_THREADS + 1;
     this.seat = seat;
-    this.watcher = watcher;
     this.health = memory.bytes("health", 1);
-    this.#shape = shape;
-    this.#shortcut = shortcut;
     this.#lock = new Lock(memory.ints("heap lock", 1));
     this.#states = memory.bytes("core states", cores);
     this.#gateWords = memory.ints("gates", cores * CACHE_LINES / 4);
@@ -86,10 +80,10 @@ export class Cores {
 
   /** Another thread's TLB may be used only while that is halted. */
   tlb(core: number): Tlb {
-    return this.#tlbs[core] ??= new (tlbClass(this.#shape))(
-      this.#shape,
+    return this.#tlbs[core] ??= new (tlbClass(this.shape))(
+      this.shape,
       this.#tlbStorage,
-      core * tlbStride(this.#shape),
+      core * tlbStride(this.shape),
       core === this.seat.core ? this.watcher : new Watcher(),
     );
   }
@@ -142,26 +136,23 @@ export class Cores {
     this.#isChanging = true;
   }
 
-  /** Drops pages of an address space from every running thread's TLB. */
-  shootDown(space: number, first: number, pages: number): void {
-    for (const core of this.halt()) this.tlb(core).dropPages(space, first, pages);
-  }
-
   /** The cores that have ever run a thread. They keep their counters. */
   used(): number[] {
     return this.#where((state) => state !== UNUSED);
   }
 
-  /** Starts the main thread's core, on a new machine. */
-  powerOn(): void {
-    this.#start(MAIN);
+  /** Sets an idle core running. */
+  start(core: number): Seat {
+    this.#states[core] = RUNNING;
+    this.tlb(core).clear();
+    return { core, lease: this.#gate(core).lease };
   }
 
   /** Takes the lowest `count` idle cores for threads. The machine is shared until `revoke`. */
   claim(count: number): Seat[] {
     const seats = this.locked(() => {
       const idle = this.#where((state) => state !== RUNNING);
-      if (count <= idle.length) return idle.slice(0, count).map((core) => this.#start(core));
+      if (count <= idle.length) return idle.slice(0, count).map((core) => this.start(core));
       const others = MAX_THREADS - idle.length;
       throw new ArgumentError(
         `at most ${MAX_THREADS} threads can run at once, not ${count}` +
@@ -190,14 +181,14 @@ export class Cores {
   /** Makes every later call fail, in every thread. */
   release(): void {
     this.health[0] = RELEASED;
-    this.#shortcut.isOpen = false;
+    this.shortcut.isOpen = false;
   }
 
   /** Locks and events are paid for only while they are needed. Call it when either changes. */
   chooseMode(): void {
     this.shared = this.#runs > 0 || this.seat.core !== MAIN;
     this.#needsOnlyGate = this.shared && !this.watcher.record;
-    this.#shortcut.isOpen = !this.shared && this.health[0] === SOUND && !this.watcher.record;
+    this.shortcut.isOpen = !this.shared && this.health[0] === SOUND && !this.watcher.record;
     if (!this.shared) return;
     // V8 needs much stack to compile a function, so the ways out are taken once now.
     this.#hold(() => this.halt(), false);
@@ -218,7 +209,7 @@ export class Cores {
       // It may be a stack overflow, so this makes no call.
       if (this.#isChanging && !(error instanceof PagewalkError)) {
         this.health[0] = BROKEN;
-        this.#shortcut.isOpen = false;
+        this.shortcut.isOpen = false;
       }
       throw error;
     } finally {
@@ -240,12 +231,6 @@ export class Cores {
         "this machine is inconsistent: an earlier call was cut off part-way, as by a stack " +
           "overflow, and could not be undone; start a new machine",
       );
-  }
-
-  #start(core: number): Seat {
-    this.#states[core] = RUNNING;
-    this.tlb(core).clear();
-    return { core, lease: this.#gate(core).lease };
   }
 
   #gate(core: number): Gate {
