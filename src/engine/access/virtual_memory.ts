@@ -18,6 +18,7 @@ export interface FaultHandler {
   handle(page: number, access: Access): boolean;
 }
 
+type Way = VirtualMemory["access"];
 type Value = number | bigint;
 type Arrays = Record<string, ReturnType<NumberType["over"]>>;
 
@@ -52,31 +53,37 @@ export class VirtualMemory {
   // V8 limits what it inlines into a function, but not the function, so these two share no helper.
   readonly load = <T extends Value>(va: number, type: NumberType<T>): T => {
     const { mmu, cores } = this;
-    if (typeof va === "number" && (va & type.size - 1) === 0 && cores.tryEnter()) {
-      try {
-        let pa = mmu.firstStop.hit(va, type.size, READ);
-        if (pa < -1) pa = mmu.miss.call(undefined, va, READ);
-        if (pa >= 0) return this.inRam[type.name][pa / type.size] as T;
-      } finally {
-        cores.ownGate.leave();
-      }
+    if (typeof va !== "number" || (va & type.size - 1) !== 0 || !cores.tryEnter()) {
+      return this.#inParts(va, type, READ, 0, this.access) as T;
     }
-    return this.#anyhow(va, type, READ, 0) as T;
+    try {
+      let pa = mmu.firstStop.hit(va, type.size, READ);
+      if (pa < -1) pa = mmu.miss.call(undefined, va, READ);
+      if (pa >= 0 || (pa = mmu.lookUp(va, type.size, READ)) >= 0) {
+        return this.inRam[type.name][pa / type.size] as T;
+      }
+    } finally {
+      if (cores.shared === true) cores.ownGate.leave();
+    }
+    return this.#inParts(va, type, READ, 0, this.#trap) as T;
   };
 
   readonly store = (va: number, type: NumberType, value: Value): void => {
     const { mmu, cores } = this;
     if (!type.fits(value)) requireFit(type, value);
-    if (typeof va === "number" && (va & type.size - 1) === 0 && cores.tryEnter()) {
-      try {
-        let pa = mmu.firstStop.hit(va, type.size, WRITE);
-        if (pa < -1) pa = mmu.miss.call(undefined, va, WRITE);
-        if (pa >= 0) return void (this.inRam[type.name][pa / type.size] = value);
-      } finally {
-        cores.ownGate.leave();
-      }
+    if (typeof va !== "number" || (va & type.size - 1) !== 0 || !cores.tryEnter()) {
+      return void this.#inParts(va, type, WRITE, value, this.access);
     }
-    this.#anyhow(va, type, WRITE, value);
+    try {
+      let pa = mmu.firstStop.hit(va, type.size, WRITE);
+      if (pa < -1) pa = mmu.miss.call(undefined, va, WRITE);
+      if (pa >= 0 || (pa = mmu.lookUp(va, type.size, WRITE)) >= 0) {
+        return void (this.inRam[type.name][pa / type.size] = value);
+      }
+    } finally {
+      if (cores.shared === true) cores.ownGate.leave();
+    }
+    this.#inParts(va, type, WRITE, value, this.#trap);
   };
 
   read(va: number, into: Uint8Array, size: number): void {
@@ -124,19 +131,13 @@ export class VirtualMemory {
     return this.cores.shared ? this.#bus : this.ram;
   }
 
-  /** Reads any number, or writes `value`: watched, faulting or across two pages. */
-  #anyhow(va: number, type: NumberType, access: Access, value: Value): Value {
+  /** Reads a number, or writes `value`, as bytes: by `access`, or by `#trap` if it has faulted. */
+  #inParts(va: number, type: NumberType, access: Access, value: Value, by: Way): Value {
     const [bytes, number] = [this.#bounce, this.#inBounce[type.name]];
-    const move: Move = (pa, done, size) => {
-      if (access === WRITE) number[0] = value;
-      this.#path[access === WRITE ? "write" : "read"](pa, bytes, done, size);
-      if (access === READ) value = number[0];
-    };
-    const isDone = this.cores.inside(() => {
-      const pa = this.mmu.lookUp(va, type.size, access);
-      return pa >= 0 && (move(pa, 0, type.size), true);
+    by.call(this, va, type.size, access, (pa, done, size) => {
+      if (access === READ) this.#path.read(pa, bytes, done, size), value = number[0];
+      else number[0] = value, this.#path.write(pa, bytes, done, size);
     });
-    if (!isDone) this.#trap(va, type.size, access, move);
     return value;
   }
 

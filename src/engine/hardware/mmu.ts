@@ -22,9 +22,9 @@ export interface Hardware {
  */
 export class Mmu {
   /** The root table of the address space in use, like x86's CR3. */
-  root = 0;
+  declare root: number;
   /** What is added to its pages in the TLB: 0, unless that is tagged. */
-  tag = 0;
+  declare tag: number;
 
   /** What to try first when the TLB does not have a page, while nobody watches. */
   declare readonly miss: ReturnType<typeof quickMiss>;
@@ -32,6 +32,7 @@ export class Mmu {
 
   constructor(private readonly hardware: Hardware, readonly tlb: Tlb, private uses?: UseListener) {
     const { geometry, ram, table } = hardware;
+    this.root = this.tag = 0;
     const tagged = geometry.config.tlbSwitch === "tagged" ? tagging(tlb, geometry, this) : tlb;
     this.firstStop = uses === undefined ? tagged : telling(tagged, uses);
     const isReady = table.marksOf(Access.write) === 0 ? allows : allowsAsItIs;

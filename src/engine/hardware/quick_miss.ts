@@ -25,11 +25,16 @@ export function quickMiss(
     const at = table.walk(mmu.root, va, leaf);
     if (at < 0) return at;
     const entry = table.read(at);
-    if (!isReady(entry, access)) return -1;
     const frame = targetOf(entry);
-    if (access) ram.willWrite(frame);
     const offset = va & offsetMask;
-    tlb.fill(tlb.place(va), va - offset, frame, access);
+    const page = va - offset;
+    // As in hardware, a read caches a dirty page for writing too. 1 and 0 are write and read.
+    let writablePage = page;
+    if (!(isReady(entry, 1) && ram.isWritten(frame))) {
+      if (access || !isReady(entry, 0)) return -1;
+      writablePage = NaN;
+    }
+    tlb.fill(tlb.place(va), page, writablePage, frame);
     return frame + offset;
   };
 }

@@ -43,12 +43,15 @@ export class Ram {
     this.written[frame >>> this.offsetBits] ||= 1;
   }
 
+  isWritten(frame: number): boolean {
+    return this.written[frame >>> this.offsetBits] === 1;
+  }
+
   /** Makes a frame of data all zeros again. */
   clear(frame: number): void {
-    const flag = frame >>> this.offsetBits;
-    if (this.written[flag] === 1) this.zero(frame, this.frameSize);
+    if (this.isWritten(frame)) this.zero(frame, this.frameSize);
     // Frames that lie 4 GiB apart share a flag, so where there are such it must stay.
-    if (!this.isWide) this.written[flag] = 0;
+    if (!this.isWide) this.written[frame >>> this.offsetBits] = 0;
   }
 
   /** Copies a whole frame's bytes here, from `at` in `from`. */

@@ -119,7 +119,7 @@ export class Tlb {
     this.#reportLoss("evict", line);
     const slot = slotAt(line);
     this.watcher.record?.({ kind: "miss", page: page % SPACE_STRIDE, slot, compulsory });
-    this.fill(line, page, frame, access);
+    this.fill(line, page, access === Access.write ? page : EMPTY, frame);
     if (compulsory) this.cells[Cell.compulsory]++;
   }
 
@@ -127,7 +127,7 @@ export class Tlb {
   preload(page: number, frame: number): void {
     const line = this.place(page);
     this.#reportLoss("evict", line);
-    this.fill(line, page, frame, Access.read);
+    this.fill(line, page, EMPTY, frame);
     this.cells[Cell.misses]--;
   }
 
@@ -136,11 +136,11 @@ export class Tlb {
     return (this.setOf(page) + 2) << 2;
   }
 
-  fill(line: number, page: number, frame: number, access: Access): void {
+  fill(line: number, page: number, writablePage: number, frame: number): void {
     const cells = this.cells;
     cells[Cell.misses]++;
     cells[line] = page;
-    cells[line | Cell.writablePage] = access ? page : NaN;
+    cells[line | Cell.writablePage] = writablePage;
     cells[line | Cell.frame] = frame;
   }
 

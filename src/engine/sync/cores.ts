@@ -45,6 +45,7 @@ export class Cores {
   declare readonly ownTlb: Tlb;
   declare readonly ownGate: Gate;
 
+  declare private readonly watcher: Watcher;
   declare private readonly health: Uint8Array;
   readonly #lock: Lock;
   /** Guarded by the heap lock. */
@@ -56,19 +57,19 @@ export class Cores {
   /** The running cores, while this thread has them halted. */
   #halted: readonly number[] | undefined;
   #isChanging = false;
-  #needsOnlyGate = false;
   /** How many groups of threads this thread has started and not yet stopped. */
   #runs = 0;
 
   constructor(
     memory: SharedMemory,
     private readonly shape: TlbShape,
-    private readonly watcher: Watcher,
+    watcher: Watcher,
     seat: Seat,
     private readonly shortcut: Shortcut,
   ) {
     const cores = MAX_THREADS + 1;
     this.seat = seat;
+    this.watcher = watcher;
     this.health = memory.bytes("health", 1);
     this.#lock = new Lock(memory.ints("heap lock", 1));
     this.#states = memory.bytes("core states", cores);
@@ -100,10 +101,10 @@ export class Cores {
     }
   }
 
-  /** Enters the gate, if that takes no wait and is all that `inside` would do. Then `leave` it. */
+  /** Does what `inside` does first, unless there is a wait, an error or a watcher to see to. */
   tryEnter(): boolean {
-    return this.#needsOnlyGate && this.health[0] === SOUND &&
-      this.ownGate.tryEnter(this.seat.lease);
+    if (this.watcher.record !== undefined || this.health[0] !== SOUND) return false;
+    return this.shared === false || this.ownGate.tryEnter(this.seat.lease);
   }
 
   /** Runs `action` under the heap lock, which one thread holds at a time. */
@@ -187,7 +188,6 @@ export class Cores {
   /** Locks and events are paid for only while they are needed. Call it when either changes. */
   chooseMode(): void {
     this.shared = this.#runs > 0 || this.seat.core !== MAIN;
-    this.#needsOnlyGate = this.shared && !this.watcher.record;
     this.shortcut.isOpen = !this.shared && this.health[0] === SOUND && !this.watcher.record;
     if (!this.shared) return;
     // V8 needs much stack to compile a function, so the ways out are taken once now.
