@@ -67,7 +67,7 @@ export function assemble(config: Config, shortcut: Shortcut, ticket?: Ticket): P
   const swap = new Swap(memory, isDemand ? Math.floor(config.swap / pageSize) : 0, pageSize);
   const books = {
     ...{ ...hardware, cores, spaces, entries, frames, swap },
-    frameRecords: new FrameRecords(memory, ram, table, swap, spaces),
+    frameRecords: new FrameRecords(memory, hardware, swap, spaces),
     records: new PageRecords(memory, ram.bytes.length, geometry.entryBytes),
     tables: new Tables(hardware, entries, frames),
     counters: memory.doubles("fault counters", Object.keys(Count).length),

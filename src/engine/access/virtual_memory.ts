@@ -25,8 +25,8 @@ type Arrays = Record<string, ReturnType<NumberType["over"]>>;
 const arraysOver = (buffer: ArrayBufferLike): Arrays =>
   Object.fromEntries(NUMBER_TYPES.map((type) => [type.name, type.over(buffer)]));
 
-/** Moves a physically contiguous part of an access: `size` bytes at `pa`, `done` bytes into it. */
-export type Move = (pa: number, done: number, size: number) => void;
+/** Moves a contiguous part of an access: `size` bytes at `address`, `done` bytes into it. */
+export type Move = (address: number, done: number, size: number) => void;
 
 /**
  * One thread's reads and writes. An access is first tried inside the thread's gate. If any page of

@@ -43,17 +43,17 @@ export function indexWidths(
  * the physical address at which a frame starts.
  */
 export class Geometry {
-  readonly pageSize: number;
-  readonly offsetBits: number;
-  readonly entryBytes: number;
+  declare readonly pageSize: number;
+  declare readonly offsetBits: number;
+  declare readonly entryBytes: number;
   /** The size of the address space, in bytes. */
-  readonly space: number;
+  declare readonly space: number;
   /** The lowest page that may be mapped. */
-  readonly firstPage: number;
+  declare readonly firstPage: number;
   /** The memory, and on a textbook machine the frames for tables above it. */
-  readonly ramBytes: number;
+  declare readonly ramBytes: number;
   /** From the root to the leaves. */
-  readonly levels: readonly Level[];
+  declare readonly levels: readonly Level[];
 
   constructor(readonly config: Config) {
     this.pageSize = config.pageSize | 0;

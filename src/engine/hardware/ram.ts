@@ -1,5 +1,7 @@
 import type { SharedMemory } from "./shared_memory.ts";
 
+type Bytes = Uint8Array;
+
 /** Below these many bytes a loop beats making a subarray, and calling `fill`. */
 const SHORT_COPY = 32;
 const SHORT_FILL = 1024;
@@ -85,13 +87,7 @@ export class Ram {
   }
 }
 
-export function copy(
-  from: Uint8Array,
-  start: number,
-  to: Uint8Array,
-  at: number,
-  size: number,
-): void {
+export function copy(from: Bytes, start: number, to: Bytes, at: number, size: number): void {
   if (size >= SHORT_COPY) return to.set(from.subarray(start, start + size), at);
   for (let i = 0; i < size; i++) to[at + i] = from[start + i];
 }

@@ -21,7 +21,6 @@ import { PagedAllocator } from "./paged_allocator.ts";
 export class PackedAllocator implements Allocator {
   readonly #space: AddressSpace;
   readonly #large: PagedAllocator;
-  readonly #pageSize: number;
 
   constructor(
     private readonly geometry: Geometry,
@@ -31,13 +30,12 @@ export class PackedAllocator implements Allocator {
   ) {
     this.#space = mapper.space;
     this.#large = new PagedAllocator(geometry, mapper);
-    this.#pageSize = geometry.pageSize;
   }
 
   malloc(bytes: number): number {
     const blocks = this.blocks;
     const size = Math.ceil(bytes / GRANULE) * GRANULE;
-    if (size >= this.#pageSize) return this.#large.malloc(bytes);
+    if (size >= this.geometry.pageSize) return this.#large.malloc(bytes);
 
     blocks.requireRoom(2);
     for (let hole; (hole = blocks.findHole(size)) !== NO_BLOCK; blocks.park(hole)) {
@@ -50,7 +48,7 @@ export class PackedAllocator implements Allocator {
       return this.#take(hole, at, size, bytes);
     }
     const page = this.mapper.allocate(1, 0, Use.packed);
-    const block = blocks.create(page / this.#pageSize, 0, this.#pageSize);
+    const block = blocks.create(page / this.geometry.pageSize, 0, this.geometry.pageSize);
     return this.#take(block, this.#space.entryFor(page), size, bytes);
   }
 
@@ -70,7 +68,7 @@ export class PackedAllocator implements Allocator {
     blocks.unfile(block);
     blocks.set(block, Field.asked, 0);
     block = this.#mergeWithHoles(block);
-    if (blocks.get(block, Field.size) < this.#pageSize) {
+    if (blocks.get(block, Field.size) < this.geometry.pageSize) {
       blocks.file(block);
       return 0;
     }
@@ -123,7 +121,8 @@ export class PackedAllocator implements Allocator {
       if (use !== Use.packed) continue;
       const sum = pages.get(page);
       verify(
-        sum?.size === this.#pageSize && sum.asked === this.#space.asked(page) && sum.asked > 0,
+        sum?.size === this.geometry.pageSize && sum.asked === this.#space.asked(page) &&
+          sum.asked > 0,
         () => `the blocks of page ${hex(page)} do not add up to it`,
       );
       pages.delete(page);

@@ -20,11 +20,13 @@ export class AddressSpace {
   /** Which pages of the heap's window are in use. Page 0 is set, so it is never given. */
   readonly window: Bitmap;
   /** The physical address of the root table: a copy, since it changes only while no threads run. */
-  root = 0;
+  declare root: number;
+  declare readonly books: Books;
   readonly #state: Float64Array;
 
   /** `id` is the number that TLBs know it by. */
-  constructor(readonly books: Books, memory: SharedMemory, readonly id: number) {
+  constructor(books: Books, memory: SharedMemory, readonly id: number) {
+    this.books = books;
     this.window = new Bitmap(memory, "page bitmap", windowPages(books.geometry));
     this.#state = memory.doubles("address space", 3);
     this.#loadRoot();

@@ -1,3 +1,4 @@
+import type { Move } from "../access/virtual_memory.ts";
 import { isDirty, isResident, targetOf } from "../hardware/entry.ts";
 import { Access } from "../rights.ts";
 import type { Kernel } from "./kernel.ts";
@@ -64,11 +65,7 @@ export class Backdoor {
   }
 
   /** Bytes are copied here one by one, so no thread may be reading or writing a number. */
-  #eachPage(
-    va: number,
-    size: number,
-    visit: (va: number, done: number, size: number) => void,
-  ): void {
+  #eachPage(va: number, size: number, visit: Move): void {
     const { geometry, cores } = this.kernel;
     cores.halt();
     for (let done = 0, length; done < size; done += length) {

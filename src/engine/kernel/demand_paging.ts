@@ -13,15 +13,15 @@ import { type LivePolicy, makePolicy } from "./replacement.ts";
  * is promised a frame or a slot in swap, so an eviction never finds the disk full.
  */
 export class DemandPaging implements Paging, UseListener {
-  declare private readonly ram: Books["ram"];
+  declare private readonly books: Books;
   declare private readonly runningPolicy: LivePolicy;
   /** The most frames that may hold data. */
   readonly #limit: number;
   readonly #mutex: Mutex;
 
-  constructor(private readonly books: Books, memory: SharedMemory) {
+  constructor(books: Books, memory: SharedMemory) {
     const { frames, replace, seed } = books.geometry.config;
-    this.ram = books.ram;
+    this.books = books;
     this.runningPolicy = makePolicy(replace, memory, books.frames.forData, seed);
     this.#limit = frames === "all" ? books.frames.forData : frames;
     this.#mutex = new Mutex(memory.ints("LRU mutex", 1));
@@ -55,11 +55,11 @@ export class DemandPaging implements Paging, UseListener {
   }
 
   loaded(frame: number): void {
-    this.#policy.loaded(this.ram.frameNumber(frame));
+    this.#policy.loaded(this.books.ram.frameNumber(frame));
   }
 
   removed(frame: number): void {
-    this.#policy.removed(this.ram.frameNumber(frame));
+    this.#policy.removed(this.books.ram.frameNumber(frame));
   }
 
   order(): Iterable<number> {
@@ -68,7 +68,7 @@ export class DemandPaging implements Paging, UseListener {
 
   /** Threads come here from inside their gates. */
   used(pa: number): void {
-    const number = this.ram.frameNumber(pa);
+    const number = this.books.ram.frameNumber(pa);
     if (this.books.cores.shared === true) this.#mutex.hold(this.#use, number);
     else this.runningPolicy.used(number);
   }
@@ -146,10 +146,10 @@ export class DemandPaging implements Paging, UseListener {
   }
 
   #writeBack(page: number, frame: number): void {
-    const { frameRecords, swap, counters, watcher } = this.books;
+    const { ram, frameRecords, swap, counters, watcher } = this.books;
     const swapSlot = frameRecords.copyOf(frame) || swap.take() || this.#stealSlot();
     frameRecords.setCopy(frame, swapSlot);
-    this.ram.read(frame, swap.bytes, swap.start(swapSlot), this.ram.frameSize);
+    ram.read(frame, swap.bytes, swap.start(swapSlot), ram.frameSize);
     counters[Count.swapOuts]++;
     watcher.record?.({ kind: "swap out", page, frame, swapSlot });
   }

@@ -1,6 +1,5 @@
 import * as format from "../hardware/entry.ts";
-import type { PageTable } from "../hardware/page_table.ts";
-import type { Ram } from "../hardware/ram.ts";
+import type { Hardware } from "../hardware/mmu.ts";
 import type { SharedMemory } from "../hardware/shared_memory.ts";
 import type { Rights } from "../rights.ts";
 import type { AddressSpace } from "./address_space.ts";
@@ -22,35 +21,38 @@ export interface Holder {
  * page may keep a copy in swap, which is current unless the page is dirty.
  */
 export class FrameRecords {
-  readonly #references: Uint8Array;
-  readonly #pages: Float64Array;
-  readonly #copies: Int32Array;
+  declare private readonly ram: Hardware["ram"];
+  declare private readonly table: Hardware["table"];
+  declare private readonly holderCounts: Uint8Array;
+  declare private readonly pages: Float64Array;
+  declare private readonly copies: Int32Array;
 
   constructor(
     memory: SharedMemory,
-    private readonly ram: Ram,
-    private readonly table: PageTable,
+    { ram, table }: Hardware,
     private readonly swap: Swap,
     private readonly spaces: readonly AddressSpace[],
   ) {
     const count = ram.bytes.length / ram.frameSize;
-    this.#references = memory.bytes("frame references", count);
-    this.#pages = memory.doubles("resident pages", count);
-    this.#copies = memory.ints("swap copies", count);
+    this.ram = ram;
+    this.table = table;
+    this.holderCounts = memory.bytes("frame references", count);
+    this.pages = memory.doubles("resident pages", count);
+    this.copies = memory.ints("swap copies", count);
   }
 
   /** How many entries lead to a frame. 0 unless it holds data. */
   references(frame: number): number {
-    return this.#references[this.ram.frameNumber(frame)];
+    return this.holderCounts[this.ram.frameNumber(frame)];
   }
 
   pageIn(frame: number): number {
-    return this.#pages[this.ram.frameNumber(frame)];
+    return this.pages[this.ram.frameNumber(frame)];
   }
 
   /** The slot of its copy, or 0. */
   copyOf(frame: number): number {
-    return this.#copies[this.ram.frameNumber(frame)];
+    return this.copies[this.ram.frameNumber(frame)];
   }
 
   /** How many processes have the frame or the slot of an entry. 0 if it has neither. */
@@ -99,7 +101,9 @@ export class FrameRecords {
 
   /** One more entry, or one fewer, has the frame or the slot of `entry`. Returns how many do. */
   share(entry: number, change: 1 | -1): number {
-    if (isResident(entry)) return this.#references[this.ram.frameNumber(targetOf(entry))] += change;
+    if (isResident(entry)) {
+      return this.holderCounts[this.ram.frameNumber(targetOf(entry))] += change;
+    }
     return slotIn(entry) === 0 ? 0 : this.swap.addReferences(slotIn(entry), change);
   }
 
@@ -107,18 +111,18 @@ export class FrameRecords {
   load(frame: number, page: number, slot = 0): void {
     const number = this.ram.frameNumber(frame);
     const holders = this.swap.references(slot) || 1;
-    this.#references[number] = holders;
-    this.#pages[number] = page;
-    this.#copies[number] = slot;
+    this.holderCounts[number] = holders;
+    this.pages[number] = page;
+    this.copies[number] = slot;
     if (holders > 1) this.swap.addReferences(slot, 1 - holders);
   }
 
   /** Its page leaves. Those who had the frame, if any still do, now have the slot of its copy. */
   unload(frame: number): void {
     const number = this.ram.frameNumber(frame);
-    const slot = this.#copies[number];
-    if (slot !== 0) this.swap.addReferences(slot, this.#references[number] - 1);
-    this.#references[number] = this.#copies[number] = 0;
+    const slot = this.copies[number];
+    if (slot !== 0) this.swap.addReferences(slot, this.holderCounts[number] - 1);
+    this.holderCounts[number] = this.copies[number] = 0;
   }
 
   /** Gives it a slot for its copy, or with 0 takes that away, which leaves it dirty. */
@@ -127,6 +131,6 @@ export class FrameRecords {
       for (const { at } of this.holders(frame)) this.table.markDirty(at);
       this.swap.addReferences(this.copyOf(frame), -1);
     }
-    this.#copies[this.ram.frameNumber(frame)] = slot;
+    this.copies[this.ram.frameNumber(frame)] = slot;
   }
 }

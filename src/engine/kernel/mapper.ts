@@ -19,7 +19,7 @@ export class Mapper {
   /** Takes the lowest free run of `count` pages, of which `asked` bytes were asked for. */
   allocate(count: number, asked: number, firstUse: Use): number {
     const first = this.space.findFree(count);
-    this.#add(first, count, asked, firstUse, true);
+    this.#add(first, count, asked, firstUse);
     return first;
   }
 
@@ -27,7 +27,7 @@ export class Mapper {
   map(page: number, chosen: number | undefined): number {
     this.#requireFreePage(page);
     if (chosen !== undefined) this.#requireFreeFrame(chosen);
-    this.#add(page, 1, this.kernel.geometry.pageSize, Use.first, false, chosen);
+    this.#add(page, 1, this.kernel.geometry.pageSize, Use.first, { chosen });
     return this.space.frameOf(page);
   }
 
@@ -64,15 +64,9 @@ export class Mapper {
     return count;
   }
 
-  /** Only pages that `mayWait` are left without a frame, where the paging allows it. */
-  #add(
-    first: number,
-    count: number,
-    asked: number,
-    use: Use,
-    mayWait: boolean,
-    chosen?: number,
-  ): void {
+  /** The page of a `map` gets its frame at once, under demand paging too. */
+  #add(first: number, count: number, asked: number, use: Use, map?: { chosen?: number }): void {
+    const chosen = map?.chosen;
     const { geometry: { pageSize }, cores: { ownTlb }, frames, paging, tables } = this.kernel;
     paging.admitPages(count, () => tables.lacking(this.space, first, count), chosen);
     // A chosen frame is taken first, or a new table might be put there.
@@ -82,7 +76,7 @@ export class Mapper {
       for (; done < count; done++, use = Use.later) {
         const page = first + done * pageSize;
         const at = tables.grow(this.space, page);
-        if (!(paging.defer(page) && mayWait)) this.#load(page, at, chosen ?? paging.takeFrame());
+        if (!paging.defer(page) || map) this.#load(page, at, chosen ?? paging.takeFrame());
         tables.count(page, at, 1);
         this.space.record(at, use, Math.min(asked - done * pageSize, pageSize));
       }

@@ -30,58 +30,58 @@ const ASKED_SHIFT = 5;
  * too. They lie outside the RAM, where no stray write reaches them.
  */
 export class PageRecords {
-  readonly #records: Int32Array;
-  readonly #perByte: number;
+  declare private readonly records: Int32Array;
+  declare private readonly perByte: number;
 
   constructor(memory: SharedMemory, ramBytes: number, entryBytes: number) {
-    this.#records = memory.ints("page records", ramBytes / entryBytes);
-    this.#perByte = 1 / entryBytes;
+    this.records = memory.ints("page records", ramBytes / entryBytes);
+    this.perByte = 1 / entryBytes;
   }
 
   /** `at` is negative for a page that has no entry. */
   use(at: number): Use {
-    return at < 0 ? Use.free : (this.#records[this.#index(at)] & USE) as Use;
+    return at < 0 ? Use.free : (this.records[this.#index(at)] & USE) as Use;
   }
 
   setUse(at: number, use: Use): void {
-    this.#records[this.#index(at)] = this.#records[this.#index(at)] & ~USE | use;
+    this.records[this.#index(at)] = this.records[this.#index(at)] & ~USE | use;
   }
 
   rights(at: number): Rights {
-    return RIGHTS[this.#records[this.#index(at)] >> RIGHTS_SHIFT & 0b11];
+    return RIGHTS[this.records[this.#index(at)] >> RIGHTS_SHIFT & 0b11];
   }
 
   setRights(at: number, rights: Rights): void {
     const change = RIGHTS.indexOf(rights) - RIGHTS.indexOf(this.rights(at));
-    this.#records[this.#index(at)] += change << RIGHTS_SHIFT;
+    this.records[this.#index(at)] += change << RIGHTS_SHIFT;
   }
 
   /** Notes that the page is being touched. Returns whether that is the first time. */
   touch(at: number): boolean {
-    const isFirst = (this.#records[this.#index(at)] & TOUCHED) === 0;
-    this.#records[this.#index(at)] |= TOUCHED;
+    const isFirst = (this.records[this.#index(at)] & TOUCHED) === 0;
+    this.records[this.#index(at)] |= TOUCHED;
     return isFirst;
   }
 
   asked(at: number): number {
-    return this.#records[this.#index(at)] >> ASKED_SHIFT;
+    return this.records[this.#index(at)] >> ASKED_SHIFT;
   }
 
   addAsked(at: number, bytes: number): void {
-    this.#records[this.#index(at)] += bytes << ASKED_SHIFT;
+    this.records[this.#index(at)] += bytes << ASKED_SHIFT;
   }
 
   /** Copies the records of a whole table. */
   copy(from: number, to: number, tableBytes: number): void {
     const start = this.#index(from);
-    this.#records.copyWithin(this.#index(to), start, start + tableBytes * this.#perByte);
+    this.records.copyWithin(this.#index(to), start, start + tableBytes * this.perByte);
   }
 
   clear(at: number): void {
-    this.#records[this.#index(at)] = 0;
+    this.records[this.#index(at)] = 0;
   }
 
   #index(at: number): number {
-    return (at * this.#perByte) | 0;
+    return (at * this.perByte) | 0;
   }
 }

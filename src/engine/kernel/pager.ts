@@ -11,7 +11,11 @@ const { allows, entryTo, isResident, slotIn, targetOf, withRights } = format;
 
 /** The page-fault handler. The caller holds the heap lock. */
 export class Pager implements FaultHandler {
-  constructor(private readonly kernel: Kernel, readonly space: AddressSpace) {}
+  declare private readonly kernel: Kernel;
+
+  constructor(kernel: Kernel, readonly space: AddressSpace) {
+    this.kernel = kernel;
+  }
 
   /** Without `access`, for looking, the pages need only be in use. */
   admit(va: number, size: number, access?: Access): void {
@@ -40,7 +44,8 @@ export class Pager implements FaultHandler {
 
   /** Gives a page a frame, filled from swap or with zeros, for all the processes that share it. */
   #bringIn(page: number, at: number, access: Access): void {
-    const { ram, table, entries, frameRecords, swap, paging, counters, watcher } = this.kernel;
+    const { ram, table, entries, records, frameRecords, swap, paging, counters, watcher } =
+      this.kernel;
     const swapped = table.read(at);
     const swapSlot = slotIn(swapped);
     const cause = swapSlot === 0 ? "no frame" : "in swap";
@@ -57,12 +62,14 @@ export class Pager implements FaultHandler {
     }
     frameRecords.load(frame, page, swapSlot);
     paging.loaded(frame);
-    const holders = frameRecords.references(frame) === 1
-      ? [{ space: this.space, at }]
-      : frameRecords.holders(frame, swapped);
-    for (const { space, at } of holders) {
-      const rights = frameRecords.entryRights(frame, this.kernel.records.rights(at));
-      entries.change(space, page, at, withRights(entryTo(frame), rights));
+    const entry = (at: number): number =>
+      withRights(entryTo(frame), frameRecords.entryRights(frame, records.rights(at)));
+    if (frameRecords.references(frame) === 1) {
+      // With its marks, which the retry would need an atomic operation to set.
+      return entries.change(this.space, page, at, entry(at) + table.marksOf(access));
+    }
+    for (const { space, at } of frameRecords.holders(frame, swapped)) {
+      entries.change(space, page, at, entry(at));
     }
   }
 

@@ -30,11 +30,7 @@ export class Processes {
   readonly #lastPid: Float64Array;
   readonly #processes: Process[] = [];
 
-  constructor(
-    private readonly kernel: Kernel,
-    private readonly memory: SharedMemory,
-    private readonly mmu: Mmu,
-  ) {
+  constructor(private kernel: Kernel, private memory: SharedMemory, private mmu: Mmu) {
     this.#pids = memory.doubles("pids", MAX_PROCESSES);
     this.#parents = memory.doubles("parents", MAX_PROCESSES);
     this.#lastPid = memory.doubles("last pid", 1);
