@@ -36,7 +36,9 @@ export async function framesAt(path: string, addresses: number[]): Promise<Frame
 
 /** A stripped file still names what it exports. */
 export function symbolsOf(path: string, flags: string[] = []): ElfSymbol[] {
-  const out = outputOf(["nm", "--format=sysv", "--demangle", ...flags, "--", path]);
+  // With a target to try first, nm does not load the linker's plugins, of which LLVM's takes long.
+  const form = ["--target=elf64-little", "--format=sysv", "--demangle"];
+  const out = outputOf(["nm", ...form, ...flags, "--", path]);
   const rows = out.matchAll(/^(.+?) *\|([\da-f ]*)\| *(\S) *\| *(\w*)\|([\da-f ]*)\|/gm);
   const symbols = [...rows].map(([, name, address, kind, type, size]) => {
     const start = parseInt(address, 16) || 0;
