@@ -91,8 +91,8 @@ export class Bitmap {
 
   /** Calls `visit` for every set bit, in order. */
   forEachSet(visit: (bit: number) => void): void {
-    for (let word = 0; word < this.#bounds[TOUCHED]; word++) {
-      for (let bits = this.#words[word]; bits !== 0; bits &= bits - 1) {
+    for (let word = 0, words = this.#words, end = this.#bounds[TOUCHED]; word < end; word++) {
+      for (let bits = words[word]; bits !== 0; bits &= bits - 1) {
         visit(word * WORD_BITS + lowestBit(bits));
       }
     }
