@@ -3,7 +3,15 @@ import assert from "node:assert/strict";
 import { whyTooOld } from "../../bin/deno_version.js";
 import { readSource } from "../../src/shell/syntax/source.ts";
 import { testIfPermitted } from "../support/permissions.ts";
-import { execute, PAGEWALK, pagewalk, savedForms, scratch, Shell } from "../support/shell.ts";
+import {
+  execute,
+  PAGEWALK,
+  pagewalk,
+  savedForms,
+  scratch,
+  Shell,
+  spawned,
+} from "../support/shell.ts";
 
 const FIRST_STEPS = "malloc 4097; put 0x1000 42; tlb stats";
 const objects = (out: string) => out.trimEnd().split("\n").map((line) => JSON.parse(line));
@@ -12,8 +20,8 @@ testIfPermitted("a file, -e and piped input give the same answers", async () => 
   using folder = scratch();
   for (
     const { code, out, err } of await Promise.all([
-      pagewalk(["--json", "-e", FIRST_STEPS]),
-      pagewalk(["run", folder.write("first.vm", FIRST_STEPS), "--json"]),
+      spawned(["--json", "-e", FIRST_STEPS]),
+      spawned(["run", folder.write("first.vm", FIRST_STEPS), "--json"]),
       pagewalk(["--json"], { input: FIRST_STEPS }),
     ])
   ) {
@@ -85,8 +93,8 @@ testIfPermitted("failures exit with 1 and bad usage with 2, and none shows a sta
     [["trace", "-", "--tlb-entries", "8,6", "--tlb-ways", "4"], 2, /must divide/],
     [["trace", "missing"], 1, /no such file/],
   ];
-  for (const [args, expected, message] of cases) {
-    const { code, out, err } = await pagewalk(args);
+  for (const [i, [args, expected, message]] of cases.entries()) {
+    const { code, out, err } = await (i % 8 === 0 ? spawned : pagewalk)(args);
     assert.deepEqual([code, out], [expected, ""], args.join(" "));
     assert.match(err, message);
     assert.doesNotMatch(err, /\bat .*\.ts:/);

@@ -4,6 +4,7 @@ import * as fc from "fast-check";
 import { Machine, PageFault, ProtectionFault, runThreads } from "../../src/mod.ts";
 import * as c from "../../src/my_vm.ts";
 import { ModelTlb, span } from "../support/model.ts";
+import { runOnEach } from "../support/in_turn.ts";
 import { PagingModel } from "../support/paging_model.ts";
 import { testIfPermitted } from "../support/permissions.ts";
 import { Shell } from "../support/shell.ts";
@@ -353,25 +354,20 @@ Deno.test("explain tells a fault's story, however many pages the hand passes", a
   assert.match((await shell.lines("reset --paging eager; frames")).at(-1), /every page at malloc/);
 });
 
-for (
-  const options of [
+testIfPermitted("fifty threads stamp their pages through three frames", async () => {
+  const machines = [
     { replace: "clock" },
     { replace: "lru", addressBits: 48, allocator: "packed", tlbEntries: 8, tlbWays: 2 },
-  ]
-) {
-  testIfPermitted(
-    `fifty threads stamp their pages through three frames: ${options.replace}`,
-    async () => {
-      const vm = new Machine({ ...options, pageSize: 1024, frames: 3 });
-      const guarded = vm.malloc(1024);
-      await runThreads(vm, JOBS, { threads: 50, data: { guarded } });
-      vm.check();
-      vm.free(guarded);
-      assert.deepEqual([vm.usage().dataFrames, vm.inspect.swap().used], [0, 0]);
-      assert.ok(vm.faultStats().swapIns > 1000);
-    },
-  );
-}
+  ].map((options) => new Machine({ ...options, pageSize: 1024, frames: 3 }));
+  const [guarded] = machines.map((vm) => vm.malloc(1024));
+  await runOnEach(machines, JOBS, 50, { guarded });
+  for (const vm of machines) {
+    vm.check();
+    vm.free(guarded);
+    assert.deepEqual([vm.usage().dataFrames, vm.inspect.swap().used], [0, 0]);
+    assert.ok(vm.faultStats().swapIns > 1000);
+  }
+});
 
 testIfPermitted("threads that only hit keep LRU's order whole", async () => {
   const vm = new Machine({ frames: 8, replace: "lru" });

@@ -42,7 +42,7 @@ for (const check of CHECKS) {
   }
   if (!shrinks) continue;
   assert.ok(steps.length <= 10, steps.join("\n"));
-  await new Shell().lines(steps.join("\n"));
+  await new Shell({ memory: 2 ** 27 }).lines(steps.join("\n"));
 }
 // To leave at an illegal call is allowed, and to crash at an illegal access is worth a note.
 const [stale, badFree] = ["stale", "bad-free"].map((name) => CHECKS.find((c) => c.name === name));

@@ -74,8 +74,37 @@ export async function execute(
   return { code, out: decoder.decode(stdout), err: decoder.decode(stderr) };
 }
 
-export function pagewalk(args: string[], options = {}) {
+/** The command line, in a process of its own. */
+export function spawned(args: string[], options = {}) {
   return execute([...PAGEWALK, ...args], options);
+}
+
+/** The command line. Starting a process takes longer than most commands, so few get one. */
+export function pagewalk(args: string[], options?: object) {
+  const needsOne = options || args.some((arg) => /^(?:-|--step|profile|grade)$/.test(arg));
+  return needsOne ? spawned(args, options) : (turn = turn.then(() => inThisProcess(args)));
+}
+
+let turn = Promise.resolve();
+
+async function inThisProcess(args: string[]) {
+  const { main } = await import("../../src/cli/main.ts");
+  const printed = { out: "", err: "" };
+  const streams = { out: Deno.stdout, err: Deno.stderr, in: Deno.stdin };
+  for (const [name, stream] of Object.entries(streams)) {
+    const decoder = new TextDecoder();
+    stream.isTerminal = () => false;
+    stream.readSync = () => null;
+    stream.writeSync = (bytes) => (printed[name] += decoder.decode(bytes), bytes.length);
+  }
+  try {
+    const code = await main(args);
+    return { code, ...printed };
+  } finally {
+    for (const stream of Object.values(streams)) {
+      for (const method of ["isTerminal", "readSync", "writeSync"]) delete stream[method];
+    }
+  }
 }
 
 /** A folder that is removed at the end of the scope. */

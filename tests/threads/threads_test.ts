@@ -1,6 +1,7 @@
 // @ts-nocheck: tests need no types
 import assert from "node:assert/strict";
 import { Machine, runThreads, ThreadError } from "../../src/mod.ts";
+import { runOnEach } from "../support/in_turn.ts";
 import { testIfPermitted } from "../support/permissions.ts";
 import { execute, ROOT } from "../support/shell.ts";
 
@@ -18,18 +19,18 @@ testIfPermitted("each thread gets its number and the data, and results come in o
   assert.deepEqual(results, [0, 1, 2].map((tid) => ({ tid, threads: 3, word: "hi" })));
 });
 
+testIfPermitted("fifty threads reuse a small memory without overlap or leak", async () => {
+  const machines = SHAPES.map((shape) => new Machine({ ...shape, memory: 110 * 4096 }));
+  await runOnEach(machines, JOBS, 50, { job: "stamp", rounds: 150 });
+  for (const vm of machines) {
+    vm.check();
+    assert.equal(vm.usage().freeFrames, 109);
+    assert.ok(vm.tlbStats().lookups > 50 * 150);
+  }
+});
+
 for (const shape of SHAPES) {
   const name = `${shape.addressBits} bits, ${shape.allocator}`;
-
-  testIfPermitted(
-    `fifty threads reuse a small memory without overlap or leak: ${name}`,
-    async () => {
-      const vm = new Machine({ ...shape, memory: 110 * 4096 });
-      await run(vm, 50, { job: "stamp", rounds: 150 });
-      vm.check();
-      assert.equal(vm.usage().freeFrames, 109);
-    },
-  );
 
   testIfPermitted(
     `an access that races with free completes or faults, and strays nowhere: ${name}`,
