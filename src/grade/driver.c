@@ -230,6 +230,9 @@ static void *map(const char *path, int protection) {
   return bytes;
 }
 
+/* Before any code of the library's, so that whatever that starts can be ended with us. */
+__attribute__((constructor(101))) static void leave_group(void) { setsid(); }
+
 int main(int argc, char **argv) {
   const int caught[] = {SIGSEGV, SIGBUS, SIGFPE, SIGILL, SIGABRT, SIGTRAP, SIGUSR1};
   struct sigaction action = {.sa_handler = on_signal, .sa_flags = SA_ONSTACK};

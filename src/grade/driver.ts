@@ -63,7 +63,7 @@ export async function drive(
   Deno.writeFileSync(report, new Uint8Array(REPORT_BYTES));
   Deno.writeFileSync(rate, new Uint8Array());
   const options = { cwd, signal, quiet: true, milliseconds: LIMITS.run, env: { TMPDIR: cwd } };
-  const ran = await run([program, plan, report, rate], options);
+  const ran = await run([program, plan, report, rate], { ...options, makesGroup: true });
   const bytes = new Uint8Array(REPORT_BYTES);
   bytes.set(readIfThere(report).subarray(0, REPORT_BYTES));
   const [verdict, step, thread, x, y, , , ...frames] = [...new BigUint64Array(bytes.buffer)]

@@ -15,6 +15,8 @@ export interface RunOptions {
   signal?: AbortSignal;
   /** Whether its output is thrown away unread. */
   quiet?: boolean;
+  /** Whether it calls `setsid` itself. For Deno to do so takes a fork, which is slow. */
+  makesGroup?: boolean;
 }
 
 export interface Ran extends Deno.CommandStatus {
@@ -27,11 +29,11 @@ export interface Ran extends Deno.CommandStatus {
 const MAX_OUTPUT = 2 ** 26;
 
 export async function run([program, ...args]: string[], options: RunOptions = {}): Promise<Ran> {
-  const { cwd, env, input, milliseconds, signal, quiet } = options;
+  const { cwd, env, input, milliseconds, signal, quiet, makesGroup } = options;
   signal?.throwIfAborted();
   const output = quiet ? "null" : "piped";
   const child = new Deno.Command(program, {
-    ...{ args, cwd, clearEnv: true, env: { ...toolEnvironment(), ...env }, detached: true },
+    ...{ args, cwd, clearEnv: true, env: { ...toolEnvironment(), ...env }, detached: !makesGroup },
     ...{
       stdin: options.sharesInput ? "inherit" : input === undefined ? "null" : "piped",
       stdout: output,

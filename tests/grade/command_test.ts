@@ -91,6 +91,17 @@ test("a macro that the code does not use is no setting, and a race is a script",
   await new Shell().lines(small.steps.join("\n").replace("50", "2"));
 });
 
+test("what a library starts, even before main, ends with it", async () => {
+  using folder = scratch();
+  const cwd = handIn(folder.path, { bits });
+  const start = `system("touch ${cwd}/ran; sh -c 'sleep 9; :' ${cwd}/left &");`;
+  const source = Deno.readTextFileSync(`${cwd}/my_vm.c`);
+  folder.write("my_vm.c", `${source}\n__attribute__((constructor)) void early() { ${start} }\n`);
+  assert.equal((await grade(["--only", "basic"], { cwd })).code, 0);
+  assert.ok(Deno.statSync(`${cwd}/ran`).isFile);
+  assert.equal((await execute(["sh", "-c", `grep -las '${cwd}/[l]eft' /proc/*/cmdline`])).out, "");
+});
+
 test("Ctrl-C leaves no process and no file", async () => {
   using folder = scratch();
   const tmp = `${folder.path}/tmp`;
