@@ -407,3 +407,12 @@ Deno.test("malloc counts the fault of a shared page that it must clear", () => {
   assert.equal(vm.readI32(vm.malloc(8)), 0);
   assert.partialDeepStrictEqual(vm.faultStats(), { faults: 2, cowFaults: 1, cowCopies: 1 });
 });
+
+Deno.test("whereabouts counts the pages that a range touches, across tables and holes", () => {
+  const vm = new Machine({ paging: "demand" });
+  const a = vm.malloc(2000 * 4096);
+  vm.free(a + 1030 * 4096, 4096);
+  vm.writeU8(a + 1020 * 4096, 1);
+  const counts = { ram: 1, swap: 0, nowhere: 19, shared: 0 };
+  assert.deepEqual(vm.inspect.whereabouts(a + 1020 * 4096 + 8, 20 * 4096), counts);
+});

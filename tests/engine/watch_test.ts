@@ -88,3 +88,11 @@ Deno.test("a listener hears of a matmul only where that ends or pauses", () => {
     assert.deepEqual([...lookups], pauses === 0 ? [n * perRow] : [perRow, 2 * perRow]);
   }
 });
+
+Deno.test("a watched matmul reports each of its lookups", () => {
+  const vm = new Machine();
+  const [a, kinds] = [vm.malloc(36), []];
+  vm.watch(({ kind }) => kinds.push(kind));
+  vm.matMult(a, a, 3, a);
+  assert.deepEqual(kinds, Array(2 * 27 + 9).fill("hit"));
+});
