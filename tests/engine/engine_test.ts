@@ -417,3 +417,17 @@ Deno.test("an address so large that a size is lost in it faults like any other",
     vm.check();
   }
 });
+
+Deno.test("a subclass may use the obvious names for members of its own", () => {
+  class Mine extends Machine {
+    miss = 0;
+    load() {}
+    store() {}
+    locate() {}
+  }
+  const vm = new Mine();
+  const a = vm.malloc(8192);
+  vm.writeI32(a + 4094, 7);
+  vm.tlbFlush();
+  assert.deepEqual([vm.readU8(a + 4094), vm.readI32(a + 4094)], [7, 7]);
+});

@@ -8,8 +8,8 @@ const { targetOf } = format;
 const { floor } = Math;
 
 /**
- * The commonest case of `Mmu.lookUp`: an access to a page that is not in the TLB, with an
- * entry that `isReady`. Any other gives a negative number, with nothing done.
+ * The commonest case of `Mmu.lookUp`: an access to a page that is not in the TLB, with an entry
+ * that `isReady`. Any other gives a negative number, with nothing done.
  *
  * V8 compiles it into a caller's loop only while it and all that it calls are under about 500 bytes
  * of bytecode. So it reports no event, and its parts are parameters, which take less than fields.
