@@ -122,6 +122,14 @@ export function writeAll(vm: Memory, addresses: Float64Array, count: number): nu
   return last;
 }
 
+export function countAll(vm: Memory, addresses: Float64Array, count: number): number {
+  const last = addresses.length - 1;
+  for (let i = 0; i < count; i++) {
+    vm.writeI32(addresses[i & last], vm.readI32(addresses[i & last]) + 1);
+  }
+  return last;
+}
+
 const value = new Int32Array(1);
 
 /** These two work on the C-style interface's default machine. */

@@ -5,7 +5,17 @@ import { set_physical_mem } from "../src/my_vm.ts";
 import { runScript } from "../src/shell/runtime/interpreter.ts";
 import { parse } from "../src/shell/syntax/parser.ts";
 import { Session } from "../src/shell/runtime/session.ts";
-import { getAll, hot, putAll, readAll, translated, untranslated, writeAll } from "./access.ts";
+import {
+  cold,
+  countAll,
+  getAll,
+  hot,
+  putAll,
+  readAll,
+  translated,
+  untranslated,
+  writeAll,
+} from "./access.ts";
 import { type Comparison, seeded, times, type Work } from "./work.ts";
 
 type Baseline = Comparison["baseline"];
@@ -24,6 +34,11 @@ export const ENGINE: Comparison[] = [
     name: "writeI32, hit, three machines",
     baseline: HOT_WRITE,
     subject: () => several(writeAll),
+  },
+  {
+    name: "readI32 that misses, then writeI32",
+    baseline: ["the read alone", () => translated(cold())],
+    subject: () => translated(cold(), {}, countAll),
   },
   {
     name: "get_value",
