@@ -1,6 +1,7 @@
 /** The targets for `grade`. They are in seconds, so the baseline is a second. */
 
 import { handIn } from "../tests/support/libraries.ts";
+import { usualBits } from "../tests/support/tools.ts";
 import { PAGEWALK } from "./programs.ts";
 import type { Comparison, Work } from "./work.ts";
 
@@ -11,8 +12,8 @@ export const GRADE: Comparison[] = [
   { name: "grade, one that hangs", target: 15, baseline: SECOND, subject: () => grade("hang", 1) },
 ];
 
-function grade(fault: string, code: number): Work {
-  const folder = handIn(Deno.makeTempDirSync(), { fault });
+async function grade(fault: string, code: number): Promise<Work> {
+  const folder = handIn(Deno.makeTempDirSync(), { fault, bits: await usualBits() });
   const close = (): void => Deno.removeSync(folder, { recursive: true });
   return { ...command([...PAGEWALK, "grade", folder], code), close };
 }
