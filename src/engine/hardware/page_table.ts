@@ -61,6 +61,11 @@ export class PageTable {
     return va * this.scales[depth] & this.masks[depth];
   }
 
+  /** The field of `va` that indexes its table at `depth`. */
+  index(va: number, depth: number): number {
+    return this.offset(va, depth) / this.entryBytes;
+  }
+
   read(at: number): number {
     return this.words[at >> 2];
   }
@@ -92,9 +97,10 @@ export class PageTable {
   }
 
   /** Every table of a tree in address order, parents before their children. */
-  *tables(table: Table): Generator<Table> {
+  *tables(address: number, depth = 0, va = 0): Generator<Table> {
+    const table = { address, depth, va };
     yield table;
-    for (const child of this.children(table)) yield* this.tables(child);
+    for (const next of this.children(table)) yield* this.tables(next.address, next.depth, next.va);
   }
 }
 

@@ -31,13 +31,12 @@ export const enum Missed {
   absent = -2,
 }
 
-/** The cells of the header, and of each line. */
+/** The cells of the header, and of each line after its first, which is the page. */
 const enum Cell {
   hits = 0,
   misses = 1,
   compulsory = 2,
   space = 3,
-  page = 0,
   writablePage = 1,
   frame = 2,
 }

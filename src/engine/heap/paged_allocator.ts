@@ -11,7 +11,7 @@ import { type Allocation, type Allocator, cannotFree, insideAllocation } from ".
  * and the pages marked `later` that follow it.
  */
 export class PagedAllocator implements Allocator {
-  constructor(private geometry: Geometry, private mapper: Mapper, private space = mapper.space) {}
+  constructor(private readonly geometry: Geometry, private readonly mapper: Mapper) {}
 
   malloc(bytes: number): number {
     return this.mapper.allocate(this.geometry.pagesFor(bytes), bytes, Use.first);
@@ -25,7 +25,7 @@ export class PagedAllocator implements Allocator {
     this.mapper.unmap(va, count);
     // What is left of an allocation after a freed range becomes an allocation of its own.
     const after = va + count * pageSize;
-    if (this.space.useOf(after) === Use.later) this.space.makeFirst(after);
+    if (this.mapper.space.useOf(after) === Use.later) this.mapper.space.makeFirst(after);
     return count;
   }
 
@@ -34,18 +34,18 @@ export class PagedAllocator implements Allocator {
     const { pageSize } = this.geometry;
     this.#requireMapped(va);
     let start = this.geometry.base(va);
-    while (this.space.useOf(start) === Use.later) start -= pageSize;
+    while (this.mapper.space.useOf(start) === Use.later) start -= pageSize;
     if (start !== va) throw insideAllocation(va, start);
     const allocation = { address: va, bytes: 0, held: 0 };
     do {
-      allocation.bytes += this.space.asked(va + allocation.held);
+      allocation.bytes += this.mapper.space.asked(va + allocation.held);
       allocation.held += pageSize;
-    } while (this.space.useOf(va + allocation.held) === Use.later);
+    } while (this.mapper.space.useOf(va + allocation.held) === Use.later);
     return allocation;
   }
 
   *allocations(): Generator<Allocation> {
-    for (const { page, use } of this.space.inUse()) {
+    for (const { page, use } of this.mapper.space.inUse()) {
       if (use === Use.first) yield this.allocationAt(page);
     }
   }
@@ -56,12 +56,12 @@ export class PagedAllocator implements Allocator {
   unprotected(): void {}
 
   count(): number {
-    return this.space.inUse().reduce((count, { use }) => count + Number(use === Use.first), 0);
+    return this.mapper.space.inUse().reduce((n, { use }) => n + Number(use === Use.first), 0);
   }
 
   check(): void {
     let continues = -1;
-    for (const { page, use } of this.space.inUse()) {
+    for (const { page, use } of this.mapper.space.inUse()) {
       verify(use !== Use.later || page === continues, () => `${hex(page)} is in no allocation`);
       continues = use === Use.packed ? -1 : page + this.geometry.pageSize;
     }
@@ -74,7 +74,7 @@ export class PagedAllocator implements Allocator {
     const count = geometry.pagesFor(bytes);
     for (let i = 1; i < count; i++) {
       const page = va + i * geometry.pageSize;
-      if (this.space.useOf(page) !== Use.free) continue;
+      if (this.mapper.space.useOf(page) !== Use.free) continue;
       const range = `the range of ${plural(bytes, "byte")} at ${hex(va)}`;
       throw cannotFree(page, `${range} has a hole: ${hex(page)} is not mapped`);
     }
@@ -82,7 +82,7 @@ export class PagedAllocator implements Allocator {
   }
 
   #requireMapped(va: number): void {
-    if (this.space.useOf(va) !== Use.free) return;
+    if (this.mapper.space.useOf(va) !== Use.free) return;
     const possible = va >= this.geometry.firstPage && va < this.geometry.space;
     throw cannotFree(va, whyUnmapped(this.geometry, va) + (possible ? " (a double free?)" : ""));
   }

@@ -40,9 +40,7 @@ class Audit {
 
   visit(space: AddressSpace): void {
     const { geometry, table, records } = this.parts;
-    for (const node of table.tables({ address: space.root, depth: 0, va: 0 })) {
-      this.#visitTable(node);
-    }
+    for (const node of table.tables(space.root)) this.#visitTable(node);
     const found = { pages: 0, bytesAsked: 0, inWindow: 0 };
     for (const { page, at } of space.inUse()) {
       this.#visitPage(page, at);

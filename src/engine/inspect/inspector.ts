@@ -96,10 +96,9 @@ export class Inspector {
   /** The live allocations in address order, or the first `limit`. A page from `map` is one. */
   allocations(limit?: number): Allocation[] {
     if (limit !== undefined) requireCount("limit", limit);
-    return this.#look((
-      { heapOf },
-      process,
-    ) => [...heapOf(process).allocations().take(limit ?? Infinity)]);
+    return this.#look(({ heapOf }, process) =>
+      heapOf(process).allocations().take(limit ?? Infinity).toArray()
+    );
   }
 
   /** How many live allocations there are. */

@@ -47,7 +47,7 @@ export function tableTree(kernel: Kernel, from: Table): TableNode {
   return {
     table: from.address,
     level: from.depth + 1,
-    index: from.depth === 0 ? 0 : table.offset(from.va, from.depth - 1) / geometry.entryBytes,
+    index: from.depth === 0 ? 0 : table.index(from.va, from.depth - 1),
     address: from.va,
     span: level.span * level.entries,
     bytes: level.tableBytes,

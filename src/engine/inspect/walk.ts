@@ -40,7 +40,7 @@ export function describeWalk(parts: Parts, va: number): Walk {
   const { geometry, table, mmu, processes: { current: { space } } } = parts;
   const fields = geometry.levels.map(({ bits }, depth) => ({
     bits,
-    index: table.offset(va, depth) / geometry.entryBytes,
+    index: table.index(va, depth),
   }));
   const steps = fields.flatMap(({ index }, depth): WalkStep[] => {
     const at = table.walk(space.root, va, depth);

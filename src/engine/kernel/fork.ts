@@ -10,7 +10,7 @@ const { entryTo, writeProtected } = format;
  */
 export function copySpace(kernel: Kernel, parent: AddressSpace, child: AddressSpace): void {
   const { geometry: { levels }, ram, table, entries, frames, frameRecords, records } = kernel;
-  const originals = [...table.tables({ address: parent.root, depth: 0, va: 0 })];
+  const originals = [...table.tables(parent.root)];
   const sizes = originals.map(({ depth }) => levels[depth].tableBytes);
   kernel.paging.admitChild(parent.pages, sizes);
   const copies = sizes.map((bytes) => frames.takeTable(bytes));

@@ -23,7 +23,7 @@ export interface Holder {
 export class FrameRecords {
   declare private readonly ram: Hardware["ram"];
   declare private readonly table: Hardware["table"];
-  declare private readonly holderCounts: Uint8Array;
+  declare private readonly counts: Uint8Array;
   declare private readonly pages: Float64Array;
   declare private readonly copies: Int32Array;
 
@@ -36,14 +36,14 @@ export class FrameRecords {
     const count = ram.bytes.length / ram.frameSize;
     this.ram = ram;
     this.table = table;
-    this.holderCounts = memory.bytes("frame references", count);
+    this.counts = memory.bytes("frame references", count);
     this.pages = memory.doubles("resident pages", count);
     this.copies = memory.ints("swap copies", count);
   }
 
   /** How many entries lead to a frame. 0 unless it holds data. */
   references(frame: number): number {
-    return this.holderCounts[this.ram.frameNumber(frame)];
+    return this.counts[this.ram.frameNumber(frame)];
   }
 
   pageIn(frame: number): number {
@@ -101,9 +101,7 @@ export class FrameRecords {
 
   /** One more entry, or one fewer, has the frame or the slot of `entry`. Returns how many do. */
   share(entry: number, change: 1 | -1): number {
-    if (isResident(entry)) {
-      return this.holderCounts[this.ram.frameNumber(targetOf(entry))] += change;
-    }
+    if (isResident(entry)) return this.counts[this.ram.frameNumber(targetOf(entry))] += change;
     return slotIn(entry) === 0 ? 0 : this.swap.addReferences(slotIn(entry), change);
   }
 
@@ -111,7 +109,7 @@ export class FrameRecords {
   load(frame: number, page: number, slot = 0): void {
     const number = this.ram.frameNumber(frame);
     const holders = this.swap.references(slot) || 1;
-    this.holderCounts[number] = holders;
+    this.counts[number] = holders;
     this.pages[number] = page;
     this.copies[number] = slot;
     if (holders > 1) this.swap.addReferences(slot, 1 - holders);
@@ -121,8 +119,8 @@ export class FrameRecords {
   unload(frame: number): void {
     const number = this.ram.frameNumber(frame);
     const slot = this.copies[number];
-    if (slot !== 0) this.swap.addReferences(slot, this.holderCounts[number] - 1);
-    this.holderCounts[number] = this.copies[number] = 0;
+    if (slot !== 0) this.swap.addReferences(slot, this.counts[number] - 1);
+    this.counts[number] = this.copies[number] = 0;
   }
 
   /** Gives it a slot for its copy, or with 0 takes that away, which leaves it dirty. */

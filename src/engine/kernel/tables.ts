@@ -1,4 +1,4 @@
-import { EMPTY_ENTRY, entryTo, targetOf } from "../hardware/entry.ts";
+import { EMPTY_ENTRY, entryTo, tableOf } from "../hardware/entry.ts";
 import type { Hardware } from "../hardware/mmu.ts";
 import type { Entries, Tree } from "./entries.ts";
 import type { Frames } from "./frames.ts";
@@ -32,7 +32,7 @@ export class Tables {
         frames.addEntries(parent, 1);
         watcher.record?.({ kind: "table made", level: depth + 2, frame });
       }
-      parent = targetOf(table.read(at));
+      parent = tableOf(table.read(at));
     }
   }
 
@@ -47,7 +47,7 @@ export class Tables {
     const { entries, frames, hardware: { geometry: { levels }, table, watcher } } = this;
     const at = parent + table.offset(page, depth);
     if (depth === table.leaf || table.read(at) === EMPTY_ENTRY) return;
-    const frame = targetOf(table.read(at));
+    const frame = tableOf(table.read(at));
     this.prune(tree, page, frame, depth + 1);
     if (frames.entriesIn(frame) > 0) return;
     entries.change(tree, page, at, EMPTY_ENTRY);
