@@ -29,12 +29,12 @@ export function requireFit<T extends number | bigint>(type: NumberType<T>, value
   );
 }
 
-/** `Int8Array` makes `i8`. Each type has a test of its own, which the JIT can fold. */
+/** Each type has a literal name and a test of its own, since the JIT can fold only those. */
 function of<T extends number | bigint = number>(
-  Elements: { new (buffer: ArrayBufferLike): { [index: number]: T }; name: string },
+  name: string,
+  Elements: new (buffer: ArrayBufferLike) => { [index: number]: T },
   fits: (value: T) => boolean,
 ): NumberType<T> {
-  const name = Elements.name.replace(/^(?:Big)?(.)\D*(\d+).*/, "$1$2").toLowerCase();
   const bits = Number(name.slice(1));
   const power = name[0] === "i" ? bits - 1 : bits;
   const [bound, most] = bits > 32 ? [`2^${power}`, `2^${power}-1`] : [2 ** power, 2 ** power - 1];
@@ -44,18 +44,18 @@ function of<T extends number | bigint = number>(
   return { name, size: bits / 8, range, fits, over: (buffer) => new Elements(buffer) };
 }
 
-export const I8 = of(Int8Array, (n) => typeof n === "number" && n << 24 >> 24 === n);
-export const U8 = of(Uint8Array, (n) => typeof n === "number" && (n & 0xff) === n);
-export const I16 = of(Int16Array, (n) => typeof n === "number" && n << 16 >> 16 === n);
-export const U16 = of(Uint16Array, (n) => typeof n === "number" && (n & 0xffff) === n);
-export const I32 = of(Int32Array, (n) => typeof n === "number" && (n | 0) === n);
-export const U32 = of(Uint32Array, (n) => typeof n === "number" && n >>> 0 === n);
-export const I64 = of(BigInt64Array, (n) => typeof n === "bigint" && BigInt.asIntN(64, n) === n);
-export const U64 = of(BigUint64Array, (n) => typeof n === "bigint" && BigInt.asUintN(64, n) === n);
-export const F64 = of(Float64Array, (n) => typeof n === "number");
-export const F32 = of(
-  Float32Array,
-  (n) => typeof n === "number" && Number.isFinite(Math.fround(n)) === Number.isFinite(n),
-);
+const { asIntN, asUintN } = BigInt;
+const overflows = (n: number): boolean => Number.isFinite(n) && !Number.isFinite(Math.fround(n));
+
+export const I8 = of("i8", Int8Array, (n) => typeof n === "number" && n << 24 >> 24 === n);
+export const U8 = of("u8", Uint8Array, (n) => typeof n === "number" && (n & 0xff) === n);
+export const I16 = of("i16", Int16Array, (n) => typeof n === "number" && n << 16 >> 16 === n);
+export const U16 = of("u16", Uint16Array, (n) => typeof n === "number" && (n & 0xffff) === n);
+export const I32 = of("i32", Int32Array, (n) => typeof n === "number" && (n | 0) === n);
+export const U32 = of("u32", Uint32Array, (n) => typeof n === "number" && n >>> 0 === n);
+export const I64 = of("i64", BigInt64Array, (n) => typeof n === "bigint" && asIntN(64, n) === n);
+export const U64 = of("u64", BigUint64Array, (n) => typeof n === "bigint" && asUintN(64, n) === n);
+export const F64 = of("f64", Float64Array, (n) => typeof n === "number");
+export const F32 = of("f32", Float32Array, (n) => typeof n === "number" && !overflows(n));
 
 export const NUMBER_TYPES: readonly NumberType[] = [I8, U8, I16, U16, I32, U32, I64, U64, F32, F64];
