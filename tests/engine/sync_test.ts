@@ -8,6 +8,8 @@ import { testIfPermitted } from "../support/permissions.ts";
 
 const JOBS = new URL("../support/jobs.ts", import.meta.url);
 const signals = (length = 1) => new Int32Array(new SharedArrayBuffer(4 * length));
+const TYPES = ["I8", "U8", "I16", "U16", "I32", "U32", "I64", "U64", "F32", "F64"];
+const oneOf = (type) => /[IU]64/.test(type) ? 1n : 1;
 
 function withThread(options = {}) {
   const vm = new Machine(options);
@@ -32,6 +34,25 @@ Deno.test("while threads run, every access of the main thread passes its gate", 
       () => vm.translate(a),
     ]
   ) assert.throws(access, { kind: "stopped" }, String(access));
+  for (const type of TYPES) {
+    assert.throws(() => vm[`read${type}`](a), { kind: "stopped" }, type);
+    assert.throws(() => vm[`write${type}`](a, oneOf(type)), { kind: "stopped" }, type);
+  }
+});
+
+Deno.test("a thread's numbers are checked and stored as the main thread's are", () => {
+  const { vm, thread } = withThread();
+  const a = vm.malloc(8);
+  for (const type of TYPES) {
+    thread[`write${type}`](a, oneOf(type));
+    assert.throws(() => thread[`write${type}`](a, "2"), /does not fit/, type);
+    assert.equal(vm[`read${type}`](a), oneOf(type), type);
+  }
+  assert.throws(() => thread.writeF32(a, 1e39), /does not fit in f32/);
+  for (const value of [-Infinity, NaN]) {
+    thread.writeF32(a, value);
+    assert.equal(vm.readF32(a), value);
+  }
 });
 
 Deno.test("tlbFlush and tlbReset reach every thread's TLB, from any thread", () => {

@@ -26,121 +26,121 @@ export class NumberAccess implements Shortcut {
 
   /** Reads a signed byte. */
   readI8(va: number): number {
-    const pa = this.quickLookUp(va, 1, READ);
+    const pa = this.isOpen ? this.quickLookUp(va, 1, READ) : -1;
     return pa < 0 ? this.slowLoad(va, I8) : this.view.getInt8(pa);
   }
 
   /** Writes a signed byte. */
   writeI8(va: number, value: number): void {
-    const pa = I8.fits(value) ? this.quickLookUp(va, 1, WRITE) : -1;
+    const pa = this.isOpen && I8.fits(value) ? this.quickLookUp(va, 1, WRITE) : -1;
     return pa < 0 ? this.slowStore(va, I8, value) : this.view.setInt8(pa, value);
   }
 
   /** Reads an unsigned byte. */
   readU8(va: number): number {
-    const pa = this.quickLookUp(va, 1, READ);
+    const pa = this.isOpen ? this.quickLookUp(va, 1, READ) : -1;
     return pa < 0 ? this.slowLoad(va, U8) : this.view.getUint8(pa);
   }
 
   /** Writes an unsigned byte. */
   writeU8(va: number, value: number): void {
-    const pa = U8.fits(value) ? this.quickLookUp(va, 1, WRITE) : -1;
+    const pa = this.isOpen && U8.fits(value) ? this.quickLookUp(va, 1, WRITE) : -1;
     return pa < 0 ? this.slowStore(va, U8, value) : this.view.setUint8(pa, value);
   }
 
   /** Reads a signed 16-bit integer. */
   readI16(va: number): number {
-    const pa = this.quickLookUp(va, 2, READ);
+    const pa = this.isOpen ? this.quickLookUp(va, 2, READ) : -1;
     return pa < 0 ? this.slowLoad(va, I16) : this.view.getInt16(pa, true);
   }
 
   /** Writes a signed 16-bit integer. */
   writeI16(va: number, value: number): void {
-    const pa = I16.fits(value) ? this.quickLookUp(va, 2, WRITE) : -1;
+    const pa = this.isOpen && I16.fits(value) ? this.quickLookUp(va, 2, WRITE) : -1;
     return pa < 0 ? this.slowStore(va, I16, value) : this.view.setInt16(pa, value, true);
   }
 
   /** Reads an unsigned 16-bit integer. */
   readU16(va: number): number {
-    const pa = this.quickLookUp(va, 2, READ);
+    const pa = this.isOpen ? this.quickLookUp(va, 2, READ) : -1;
     return pa < 0 ? this.slowLoad(va, U16) : this.view.getUint16(pa, true);
   }
 
   /** Writes an unsigned 16-bit integer. */
   writeU16(va: number, value: number): void {
-    const pa = U16.fits(value) ? this.quickLookUp(va, 2, WRITE) : -1;
+    const pa = this.isOpen && U16.fits(value) ? this.quickLookUp(va, 2, WRITE) : -1;
     return pa < 0 ? this.slowStore(va, U16, value) : this.view.setUint16(pa, value, true);
   }
 
   /** Reads a signed 32-bit integer. */
   readI32(va: number): number {
-    const pa = this.quickLookUp(va, 4, READ);
+    const pa = this.isOpen ? this.quickLookUp(va, 4, READ) : -1;
     return pa < 0 ? this.slowLoad(va, I32) : this.view.getInt32(pa, true);
   }
 
   /** Writes a signed 32-bit integer. */
   writeI32(va: number, value: number): void {
-    const pa = I32.fits(value) ? this.quickLookUp(va, 4, WRITE) : -1;
+    const pa = this.isOpen && I32.fits(value) ? this.quickLookUp(va, 4, WRITE) : -1;
     return pa < 0 ? this.slowStore(va, I32, value) : this.view.setInt32(pa, value, true);
   }
 
   /** Reads an unsigned 32-bit integer. */
   readU32(va: number): number {
-    const pa = this.quickLookUp(va, 4, READ);
+    const pa = this.isOpen ? this.quickLookUp(va, 4, READ) : -1;
     return pa < 0 ? this.slowLoad(va, U32) : this.view.getUint32(pa, true);
   }
 
   /** Writes an unsigned 32-bit integer. */
   writeU32(va: number, value: number): void {
-    const pa = U32.fits(value) ? this.quickLookUp(va, 4, WRITE) : -1;
+    const pa = this.isOpen && U32.fits(value) ? this.quickLookUp(va, 4, WRITE) : -1;
     return pa < 0 ? this.slowStore(va, U32, value) : this.view.setUint32(pa, value, true);
   }
 
   /** Reads a signed 64-bit integer. */
   readI64(va: number): bigint {
-    const pa = this.quickLookUp(va, 8, READ);
+    const pa = this.isOpen ? this.quickLookUp(va, 8, READ) : -1;
     return pa < 0 ? this.slowLoad(va, I64) : this.view.getBigInt64(pa, true);
   }
 
   /** Writes a signed 64-bit integer. */
   writeI64(va: number, value: bigint): void {
-    const pa = I64.fits(value) ? this.quickLookUp(va, 8, WRITE) : -1;
+    const pa = this.isOpen && I64.fits(value) ? this.quickLookUp(va, 8, WRITE) : -1;
     return pa < 0 ? this.slowStore(va, I64, value) : this.view.setBigInt64(pa, value, true);
   }
 
   /** Reads an unsigned 64-bit integer. */
   readU64(va: number): bigint {
-    const pa = this.quickLookUp(va, 8, READ);
+    const pa = this.isOpen ? this.quickLookUp(va, 8, READ) : -1;
     return pa < 0 ? this.slowLoad(va, U64) : this.view.getBigUint64(pa, true);
   }
 
   /** Writes an unsigned 64-bit integer. */
   writeU64(va: number, value: bigint): void {
-    const pa = U64.fits(value) ? this.quickLookUp(va, 8, WRITE) : -1;
+    const pa = this.isOpen && U64.fits(value) ? this.quickLookUp(va, 8, WRITE) : -1;
     return pa < 0 ? this.slowStore(va, U64, value) : this.view.setBigUint64(pa, value, true);
   }
 
   /** Reads a 32-bit float. */
   readF32(va: number): number {
-    const pa = this.quickLookUp(va, 4, READ);
+    const pa = this.isOpen ? this.quickLookUp(va, 4, READ) : -1;
     return pa < 0 ? this.slowLoad(va, F32) : this.view.getFloat32(pa, true);
   }
 
   /** Writes a 32-bit float. */
   writeF32(va: number, value: number): void {
-    const pa = F32.fits(value) ? this.quickLookUp(va, 4, WRITE) : -1;
+    const pa = this.isOpen && F32.fits(value) ? this.quickLookUp(va, 4, WRITE) : -1;
     return pa < 0 ? this.slowStore(va, F32, value) : this.view.setFloat32(pa, value, true);
   }
 
   /** Reads a 64-bit float. */
   readF64(va: number): number {
-    const pa = this.quickLookUp(va, 8, READ);
+    const pa = this.isOpen ? this.quickLookUp(va, 8, READ) : -1;
     return pa < 0 ? this.slowLoad(va, F64) : this.view.getFloat64(pa, true);
   }
 
   /** Writes a 64-bit float. */
   writeF64(va: number, value: number): void {
-    const pa = F64.fits(value) ? this.quickLookUp(va, 8, WRITE) : -1;
+    const pa = this.isOpen && F64.fits(value) ? this.quickLookUp(va, 8, WRITE) : -1;
     return pa < 0 ? this.slowStore(va, F64, value) : this.view.setFloat64(pa, value, true);
   }
 
@@ -155,7 +155,6 @@ export class NumberAccess implements Shortcut {
 
   /** -2 is `Missed.absent`, which as an import would be loaded at every use. */
   private quickLookUp(va: number, size: number, access: Access): number {
-    if (!this.isOpen) return -1;
     const pa = this.firstStop.hit(va, size, access);
     return pa < -1 ? this.quickMiss.call(undefined, va, access) : pa;
   }

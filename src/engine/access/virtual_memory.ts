@@ -18,7 +18,6 @@ export interface FaultHandler {
   handle(page: number, access: Access): boolean;
 }
 
-type Way = VirtualMemory["access"];
 type Value = number | bigint;
 type Arrays = Record<string, ReturnType<NumberType["over"]>>;
 
@@ -38,6 +37,8 @@ export class VirtualMemory {
   declare private readonly cores: Cores;
   /** The RAM as an array of each type. An element of one is moved in one piece. */
   declare private readonly inRam: Arrays;
+  /** Not `declare`d, so that V8 calls it. Beside the gate only a part of it could be inlined. */
+  readonly #miss: Mmu["miss"];
   readonly #bus: Bus;
   /** Holds a number that is not aligned, or faults. */
   readonly #bounce = new Uint8Array(8);
@@ -45,6 +46,7 @@ export class VirtualMemory {
 
   constructor(mmu: Mmu, private ram: Ram, cores: Cores, private handler: () => FaultHandler) {
     this.mmu = mmu;
+    this.#miss = mmu.miss;
     this.cores = cores;
     this.inRam = arraysOver(ram.bytes.buffer);
     this.#bus = new Bus(ram);
@@ -52,38 +54,33 @@ export class VirtualMemory {
 
   // V8 limits what it inlines into a function, but not the function, so these two share no helper.
   readonly load = <T extends Value>(va: number, type: NumberType<T>): T => {
-    const { mmu, cores } = this;
-    if (typeof va !== "number" || (va & type.size - 1) !== 0 || !cores.tryEnter()) {
-      return this.#inParts(va, type, READ, 0, this.access) as T;
-    }
-    try {
-      let pa = mmu.firstStop.hit(va, type.size, READ);
-      if (pa < -1) pa = mmu.miss.call(undefined, va, READ);
-      if (pa >= 0 || (pa = mmu.lookUp(va, type.size, READ)) >= 0) {
-        return this.inRam[type.name][pa / type.size] as T;
+    const { mmu, cores } = this, { size } = type;
+    if (typeof va === "number" && (va & size - 1) === 0 && cores.tryEnter()) {
+      try {
+        let pa = mmu.firstStop.hit(va, size, READ);
+        if (pa < -1) pa = this.#miss.call(undefined, va, READ);
+        if (pa < 0) pa = mmu.lookUp(va, size, READ);
+        if (pa >= 0) return this.inRam[type.name][pa / size] as T;
+      } finally {
+        if (cores.shared === true) cores.ownGate.leave();
       }
-    } finally {
-      if (cores.shared === true) cores.ownGate.leave();
     }
-    return this.#inParts(va, type, READ, 0, this.#trap) as T;
+    return this.#inParts(va, type, READ, 0) as T;
   };
 
   readonly store = (va: number, type: NumberType, value: Value): void => {
-    const { mmu, cores } = this;
-    if (!type.fits(value)) requireFit(type, value);
-    if (typeof va !== "number" || (va & type.size - 1) !== 0 || !cores.tryEnter()) {
-      return void this.#inParts(va, type, WRITE, value, this.access);
-    }
-    try {
-      let pa = mmu.firstStop.hit(va, type.size, WRITE);
-      if (pa < -1) pa = mmu.miss.call(undefined, va, WRITE);
-      if (pa >= 0 || (pa = mmu.lookUp(va, type.size, WRITE)) >= 0) {
-        return void (this.inRam[type.name][pa / type.size] = value);
+    const { mmu, cores } = this, { size } = type;
+    if (typeof va === "number" && (va & size - 1) === 0 && type.fits(value) && cores.tryEnter()) {
+      try {
+        let pa = mmu.firstStop.hit(va, size, WRITE);
+        if (pa < -1) pa = this.#miss.call(undefined, va, WRITE);
+        if (pa < 0) pa = mmu.lookUp(va, size, WRITE);
+        if (pa >= 0) return void (this.inRam[type.name][pa / size] = value);
+      } finally {
+        if (cores.shared === true) cores.ownGate.leave();
       }
-    } finally {
-      if (cores.shared === true) cores.ownGate.leave();
     }
-    this.#inParts(va, type, WRITE, value, this.#trap);
+    this.#inParts(va, type, WRITE, value);
   };
 
   read(va: number, into: Uint8Array, size: number): void {
@@ -131,10 +128,13 @@ export class VirtualMemory {
     return this.cores.shared ? this.#bus : this.ram;
   }
 
-  /** Reads a number, or writes `value`, as bytes: by `access`, or by `#trap` if it has faulted. */
-  #inParts(va: number, type: NumberType, access: Access, value: Value, by: Way): Value {
+  /** Reads a number, or writes `value`, as bytes. */
+  #inParts(va: number, type: NumberType, access: Access, value: Value): Value {
+    if (access === WRITE) requireFit(type, value);
     const [bytes, number] = [this.#bounce, this.#inBounce[type.name]];
-    by.call(this, va, type.size, access, (pa, done, size) => {
+    // Without threads it has most often just faulted, and the lock costs nothing.
+    const way = this.cores.shared ? this.access : this.#trap;
+    way.call(this, va, type.size, access, (pa, done, size) => {
       if (access === READ) this.#path.read(pa, bytes, done, size), value = number[0];
       else number[0] = value, this.#path.write(pa, bytes, done, size);
     });

@@ -103,8 +103,8 @@ export class Cores {
 
   /** Does what `inside` does first, unless there is a wait, an error or a watcher to see to. */
   tryEnter(): boolean {
-    if (this.watcher.record !== undefined || this.health[0] !== SOUND) return false;
-    return this.shared === false || this.ownGate.tryEnter(this.seat.lease);
+    return this.watcher.record === undefined && this.health[0] === SOUND &&
+      (this.shared === false || this.ownGate.tryEnter(this.seat.lease));
   }
 
   /** Runs `action` under the heap lock, which one thread holds at a time. */

@@ -1,5 +1,6 @@
 import { PagewalkError } from "../../base/errors.ts";
 
+const { compareExchange, notify, sub } = Atomics;
 const BUSY = 1;
 const CLOSED = 2;
 const LEASE = 4;
@@ -41,7 +42,7 @@ export class Gate {
 
   /** Enters, if the gate is open and the lease has not ended. Only then may the owner `leave`. */
   tryEnter(lease: number): boolean {
-    return Atomics.compareExchange(this.word, 0, lease, lease | BUSY) === lease;
+    return compareExchange(this.word, 0, lease, lease | BUSY) === lease;
   }
 
   enter(lease: number): void {
@@ -52,7 +53,7 @@ export class Gate {
   }
 
   leave(): void {
-    if (Atomics.sub(this.word, 0, BUSY) & CLOSED) Atomics.notify(this.word, 0);
+    if (sub(this.word, 0, BUSY) & CLOSED) notify(this.word, 0);
   }
 
   /** Keeps the owner from entering. */
@@ -69,7 +70,7 @@ export class Gate {
 
   open(): void {
     Atomics.and(this.word, 0, ~CLOSED);
-    Atomics.notify(this.word, 0);
+    notify(this.word, 0);
   }
 
   /** Ends the owner's lease. The gate must be closed. */
