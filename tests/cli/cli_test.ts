@@ -22,7 +22,7 @@ testIfPermitted("a file, -e and piped input give the same answers", async () => 
     const { code, out, err } of await Promise.all([
       spawned(["--json", "-e", FIRST_STEPS]),
       spawned(["run", folder.write("first.vm", FIRST_STEPS), "--json"]),
-      pagewalk(["--json"], { input: FIRST_STEPS }),
+      spawned(["--json"], { input: FIRST_STEPS }),
     ])
   ) {
     assert.deepEqual([code, err], [0, ""]);

@@ -193,7 +193,7 @@ const JOBS = {
   spin({ tid, barrier }) {
     barrier();
     if (tid === 1) throw new Error("out of ideas");
-    for (;;);
+    for (const word = new Int32Array(new SharedArrayBuffer(4));;) Atomics.wait(word, 0, 0, 20);
   },
 
   count({ vm, data: { counter, rounds } }) {

@@ -223,6 +223,8 @@ export class Model {
   }
 
   #mapAll(first: number, count: number, bytes: number, chosen?: number) {
+    const used = this.#used();
+    if (chosen !== undefined) used.add(chosen);
     const before = { pages: new Map(this.pages), tables: new Map(this.tables) };
     try {
       for (const [i, page] of span(first, count).entries()) {
@@ -230,9 +232,11 @@ export class Model {
         const record = { frame: chosen, starts: i === 0, asked, shared: false };
         this.pages.set(page, record);
         for (const [depth, key] of this.#keys(page).entries()) {
-          if (!this.tables.has(key)) this.tables.set(key, this.#freeRun(this.#tableFrames(depth)));
+          if (!this.tables.has(key)) {
+            this.tables.set(key, this.#freeRun(this.#tableFrames(depth), used));
+          }
         }
-        record.frame ??= this.#freeRun(1)[0];
+        record.frame ??= this.#freeRun(1, used)[0];
       }
     } catch (error) {
       Object.assign(this, before);
@@ -289,11 +293,11 @@ export class Model {
     ]);
   }
 
-  #freeRun(count: number) {
-    const used = this.#used();
+  /** The lowest run that is not `used`, which it then is. */
+  #freeRun(count: number, used = new Set()) {
     for (let frame = 0, run = 0; frame < this.config.memory / this.size; frame++) {
       run = used.has(frame) ? 0 : run + 1;
-      if (run === count) return span(frame - count + 1, count);
+      if (run === count) return span(frame - count + 1, count).map((one) => (used.add(one), one));
     }
     throw new Refusal("out-of-memory");
   }

@@ -66,8 +66,7 @@ export async function execute(
     stderr: "piped",
     signal: AbortSignal.timeout(300_000),
   }).spawn();
-  const bytes = typeof input === "string" ? new TextEncoder().encode(input) : input;
-  const writing = ReadableStream.from([bytes]).pipeTo(child.stdin).catch(() => {});
+  const writing = ReadableStream.from([bytesOf(input)]).pipeTo(child.stdin).catch(() => {});
   const { code, stdout, stderr } = await child.output();
   await writing;
   const decoder = new TextDecoder();
@@ -80,21 +79,30 @@ export function spawned(args: string[], options = {}) {
 }
 
 /** The command line. Starting a process takes longer than most commands, so few get one. */
-export function pagewalk(args: string[], options?: object) {
-  const needsOne = options || args.some((arg) => /^(?:-|--step|profile|grade)$/.test(arg));
-  return needsOne ? spawned(args, options) : (turn = turn.then(() => inThisProcess(args)));
+export function pagewalk(args: string[], { input = "", ...options } = {}) {
+  const needsOne = Object.keys(options).length > 0 || /^(?:profile|grade)$/.test(args[0]);
+  if (needsOne) return spawned(args, { input, ...options });
+  return turn = turn.then(() => inThisProcess(args, bytesOf(input)));
 }
+
+const bytesOf = (text) => typeof text === "string" ? new TextEncoder().encode(text) : text;
 
 let turn = Promise.resolve();
 
-async function inThisProcess(args: string[]) {
+async function inThisProcess(args: string[], input: Uint8Array) {
   const { main } = await import("../../src/cli/main.ts");
   const printed = { out: "", err: "" };
   const streams = { out: Deno.stdout, err: Deno.stderr, in: Deno.stdin };
   for (const [name, stream] of Object.entries(streams)) {
     const decoder = new TextDecoder();
     stream.isTerminal = () => false;
-    stream.readSync = () => null;
+    stream.readSync = (into) => {
+      const size = Math.min(into.length, input.length);
+      into.set(input.subarray(0, size));
+      input = input.subarray(size);
+      return size || null;
+    };
+    stream.read = (into) => Promise.resolve(stream.readSync(into));
     stream.writeSync = (bytes) => (printed[name] += decoder.decode(bytes), bytes.length);
   }
   try {
@@ -102,7 +110,7 @@ async function inThisProcess(args: string[]) {
     return { code, ...printed };
   } finally {
     for (const stream of Object.values(streams)) {
-      for (const method of ["isTerminal", "readSync", "writeSync"]) delete stream[method];
+      for (const method of ["isTerminal", "read", "readSync", "writeSync"]) delete stream[method];
     }
   }
 }
@@ -113,10 +121,7 @@ export function scratch() {
   return {
     path,
     write(name: string, content: string | Uint8Array) {
-      Deno.writeFileSync(
-        `${path}/${name}`,
-        typeof content === "string" ? new TextEncoder().encode(content) : content,
-      );
+      Deno.writeFileSync(`${path}/${name}`, bytesOf(content));
       return `${path}/${name}`;
     },
     [Symbol.dispose]: () => Deno.removeSync(path, { recursive: true }),

@@ -6,7 +6,7 @@ import { Machine } from "../../src/mod.ts";
 import { replayTrace } from "../../src/trace/mod.ts";
 import { ModelTlb } from "../support/model.ts";
 import { testIfPermitted } from "../support/permissions.ts";
-import { PAGEWALK, pagewalk, savedForms, scratch } from "../support/shell.ts";
+import { PAGEWALK, pagewalk, savedForms, scratch, spawned } from "../support/shell.ts";
 import { GRID, PUBLIC, replay, replayFile, testIfPublic } from "../support/traces.ts";
 
 testIfPermitted("the example trace gives Cachegrind's counts", async () => {
@@ -250,7 +250,7 @@ testIfPermitted("what is no trace is refused with the cause, even with --skip-ba
 
 testIfPermitted("the command takes lists and standard input, and prints JSON or CSV", async () => {
   const input = Deno.readFileSync(GRID);
-  const lists = await pagewalk([
+  const lists = await spawned([
     "trace",
     "-",
     "--page-size",
