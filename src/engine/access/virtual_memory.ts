@@ -55,9 +55,10 @@ export class VirtualMemory {
   // V8 limits what it inlines into a function, but not the function, so these two share no helper.
   readonly load = <T extends Value>(va: number, type: NumberType<T>): T => {
     const { mmu, cores } = this, { size } = type;
+    let pa = 0;
     if (typeof va === "number" && (va & size - 1) === 0 && cores.tryEnter()) {
       try {
-        let pa = mmu.firstStop.hit(va, size, READ);
+        pa = mmu.firstStop.hit(va, size, READ);
         if (pa < -1) pa = this.#miss.call(undefined, va, READ);
         if (pa < 0) pa = mmu.lookUp(va, size, READ);
         if (pa >= 0) return this.inRam[type.name][pa / size] as T;
@@ -65,14 +66,15 @@ export class VirtualMemory {
         if (cores.shared === true) cores.ownGate.leave();
       }
     }
-    return this.#inParts(va, type, READ, 0) as T;
+    return this.#inParts(va, type, READ, 0, pa < 0) as T;
   };
 
   readonly store = (va: number, type: NumberType, value: Value): void => {
     const { mmu, cores } = this, { size } = type;
+    let pa = 0;
     if (typeof va === "number" && (va & size - 1) === 0 && type.fits(value) && cores.tryEnter()) {
       try {
-        let pa = mmu.firstStop.hit(va, size, WRITE);
+        pa = mmu.firstStop.hit(va, size, WRITE);
         if (pa < -1) pa = this.#miss.call(undefined, va, WRITE);
         if (pa < 0) pa = mmu.lookUp(va, size, WRITE);
         if (pa >= 0) return void (this.inRam[type.name][pa / size] = value);
@@ -80,7 +82,7 @@ export class VirtualMemory {
         if (cores.shared === true) cores.ownGate.leave();
       }
     }
-    this.#inParts(va, type, WRITE, value);
+    this.#inParts(va, type, WRITE, value, pa < 0);
   };
 
   read(va: number, into: Uint8Array, size: number): void {
@@ -128,12 +130,11 @@ export class VirtualMemory {
     return this.cores.shared ? this.#bus : this.ram;
   }
 
-  /** Reads a number, or writes `value`, as bytes. */
-  #inParts(va: number, type: NumberType, access: Access, value: Value): Value {
+  /** Reads a number, or writes `value`, as bytes. One that `faults` needs no second try. */
+  #inParts(va: number, type: NumberType, access: Access, value: Value, faults: boolean): Value {
     if (access === WRITE) requireFit(type, value);
     const [bytes, number] = [this.#bounce, this.#inBounce[type.name]];
-    // Without threads it has most often just faulted, and the lock costs nothing.
-    const way = this.cores.shared ? this.access : this.#trap;
+    const way = faults ? this.#trap : this.access;
     way.call(this, va, type.size, access, (pa, done, size) => {
       if (access === READ) this.#path.read(pa, bytes, done, size), value = number[0];
       else number[0] = value, this.#path.write(pa, bytes, done, size);
