@@ -55,6 +55,25 @@ Deno.test("a thread's numbers are checked and stored as the main thread's are", 
   }
 });
 
+Deno.test("a fault that another thread handles first is counted once", () => {
+  const { vm, thread, buffers } = withThread({ frames: 2 });
+  const a = vm.malloc(8);
+  // The thread takes its turn after the main thread has faulted, as that asks for the lock.
+  const { load } = Atomics;
+  Atomics.load = (word, index) => {
+    if (word.buffer === buffers["heap lock"]) Atomics.load = load, thread.writeI32(a, 7);
+    return load(word, index);
+  };
+  try {
+    assert.equal(vm.readI32(a), 7);
+  } finally {
+    Atomics.load = load;
+  }
+  const { misses, compulsory } = vm.tlbStats();
+  assert.deepEqual([vm.faultStats().faults, misses, compulsory], [1, 2, 1]);
+  vm.check();
+});
+
 Deno.test("tlbFlush and tlbReset reach every thread's TLB, from any thread", () => {
   for (const caller of ["vm", "thread"]) {
     const machines = withThread();

@@ -40,7 +40,7 @@ export class VirtualMemory {
   /** Not `declare`d, so that V8 calls it. Beside the gate only a part of it could be inlined. */
   readonly #miss: Mmu["miss"];
   readonly #bus: Bus;
-  /** Holds a number that is not aligned, or faults. */
+  /** Holds a number that goes as bytes. */
   readonly #bounce = new Uint8Array(8);
   readonly #inBounce = arraysOver(this.#bounce.buffer);
 
@@ -66,7 +66,7 @@ export class VirtualMemory {
         if (cores.shared === true) cores.ownGate.leave();
       }
     }
-    return this.#inParts(va, type, READ, 0, pa < 0) as T;
+    return this.#slowly(va, type, READ, 0, pa < 0) as T;
   };
 
   readonly store = (va: number, type: NumberType, value: Value): void => {
@@ -82,7 +82,7 @@ export class VirtualMemory {
         if (cores.shared === true) cores.ownGate.leave();
       }
     }
-    this.#inParts(va, type, WRITE, value, pa < 0);
+    this.#slowly(va, type, WRITE, value, pa < 0);
   };
 
   read(va: number, into: Uint8Array, size: number): void {
@@ -112,17 +112,8 @@ export class VirtualMemory {
   /** One lookup for each page of a range, in address order. It is done whole or not at all. */
   access(va: number, size: number, access: Access, move: Move): void {
     requireAddress(va);
-    const attempt = (): boolean =>
-      this.#isReady(va, size, access) && this.#run(va, size, access, move, false);
-    if (!this.cores.inside(attempt)) this.#trap(va, size, access, move);
-  }
-
-  #trap(va: number, size: number, access: Access, move: Move): void {
-    requireAddress(va);
-    this.cores.locked(() => {
-      this.handler().admit(va, size, access);
-      this.#run(va, size, access, move, true);
-    });
+    if (this.cores.inside(() => this.#run(va, size, access, move, false))) return;
+    this.cores.locked(() => this.#run(va, size, access, move, true));
   }
 
   /** The way for bytes. Without other threads, nobody can see half of a number. */
@@ -130,16 +121,25 @@ export class VirtualMemory {
     return this.cores.shared ? this.#bus : this.ram;
   }
 
-  /** Reads a number, or writes `value`, as bytes. One that `faults` needs no second try. */
-  #inParts(va: number, type: NumberType, access: Access, value: Value, faults: boolean): Value {
+  /** Reads a number, or writes `value`: by way of the handler if it `faults`, or else as bytes. */
+  #slowly(va: number, type: NumberType, access: Access, value: Value, faults: boolean): Value {
+    if (faults) return this.cores.locked(() => this.#trap(va, type, access, value));
     if (access === WRITE) requireFit(type, value);
     const [bytes, number] = [this.#bounce, this.#inBounce[type.name]];
-    const way = faults ? this.#trap : this.access;
-    way.call(this, va, type.size, access, (pa, done, size) => {
+    this.access(va, type.size, access, (pa, done, size) => {
       if (access === READ) this.#path.read(pa, bytes, done, size), value = number[0];
       else number[0] = value, this.#path.write(pa, bytes, done, size);
     });
     return value;
+  }
+
+  /** Another thread may have handled the fault by now, and then the handler does nothing. */
+  #trap(va: number, { name, size }: NumberType, access: Access, value: Value): Value {
+    requireAddress(va);
+    const handler = this.handler(), page = va - (va & this.ram.frameSize - 1);
+    handler.admit(va, size, access);
+    const index = this.mmu.retry(va, access, handler.handle(page, access)) / size;
+    return access === READ ? this.inRam[name][index] : this.inRam[name][index] = value;
   }
 
   /** Whether no page after the first will fault. A fault on the first finds nothing done. */
@@ -151,12 +151,11 @@ export class VirtualMemory {
     return true;
   }
 
-  /**
-   * Makes the lookups, and moves each stretch of neighbouring frames in one go. Returns false at a
-   * fault, unless it `mayTrap`.
-   */
+  /** Moves each stretch of adjacent frames in one go. False at a fault, unless it `mayTrap`. */
   #run(va: number, size: number, access: Access, move: Move, mayTrap: boolean): boolean {
     const { mmu, ram: { frameSize: pageSize } } = this;
+    if (mayTrap) this.handler().admit(va, size, access);
+    else if (!this.#isReady(va, size, access)) return false;
     let [start, length] = [0, 0];
     for (let done = 0; done < size;) {
       const offset = (va + done) & (pageSize - 1);

@@ -46,6 +46,7 @@ function of<T extends number | bigint = number>(
 
 const { asIntN, asUintN } = BigInt;
 const overflows = (n: number): boolean => Number.isFinite(n) && !Number.isFinite(Math.fround(n));
+
 export const I8 = of("i8", Int8Array, (n) => typeof n === "number" && n << 24 >> 24 === n);
 export const U8 = of("u8", Uint8Array, (n) => typeof n === "number" && (n & 0xff) === n);
 export const I16 = of("i16", Int16Array, (n) => typeof n === "number" && n << 16 >> 16 === n);
