@@ -430,5 +430,6 @@ Deno.test("a subclass may use the obvious names for members of its own", () => {
   vm.writeI32(a + 4094, 7);
   vm.tlbFlush();
   assert.deepEqual([vm.readU8(a + 4094), ...vm.inspect.bytes(a + 4094, 4)], [7, 7, 0, 0, 0]);
+  assert.equal(vm.readI32(a + 4094), 7);
   assert.deepEqual([vm.miss, vm.load, vm.store], [0, Mine.prototype.load, Mine.prototype.store]);
 });
