@@ -60,7 +60,7 @@ export class Model {
     this.bits = Array(config.levels).fill(0);
     const indexBits = config.addressBits - Math.log2(this.size);
     for (let bit = 0; bit < indexBits; bit++) this.bits[config.levels - 1 - bit % config.levels]++;
-    this.tables.set("0:0", this.#freeRun(this.#tableFrames(0)));
+    this.tables.set("0:0", this.#takeRun(this.#tableFrames(0), new Set()));
   }
 
   /** `got` is the engine's answer, which the model follows only where the design leaves it free. */
@@ -233,10 +233,10 @@ export class Model {
         this.pages.set(page, record);
         for (const [depth, key] of this.#keys(page).entries()) {
           if (!this.tables.has(key)) {
-            this.tables.set(key, this.#freeRun(this.#tableFrames(depth), used));
+            this.tables.set(key, this.#takeRun(this.#tableFrames(depth), used));
           }
         }
-        record.frame ??= this.#freeRun(1, used)[0];
+        record.frame ??= this.#takeRun(1, used)[0];
       }
     } catch (error) {
       Object.assign(this, before);
@@ -293,11 +293,14 @@ export class Model {
     ]);
   }
 
-  /** The lowest run that is not `used`, which it then is. */
-  #freeRun(count: number, used = new Set()) {
+  /** Adds the lowest free run of frames to `used`, and returns it. */
+  #takeRun(count: number, used: Set<number>) {
     for (let frame = 0, run = 0; frame < this.config.memory / this.size; frame++) {
       run = used.has(frame) ? 0 : run + 1;
-      if (run === count) return span(frame - count + 1, count).map((one) => (used.add(one), one));
+      if (run < count) continue;
+      const frames = span(frame - count + 1, count);
+      for (const taken of frames) used.add(taken);
+      return frames;
     }
     throw new Refusal("out-of-memory");
   }

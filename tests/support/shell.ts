@@ -80,7 +80,8 @@ export function spawned(args: string[], options = {}) {
 
 /** The command line. Starting a process takes longer than most commands, so few get one. */
 export function pagewalk(args: string[], { input = "", ...options } = {}) {
-  const needsOne = Object.keys(options).length > 0 || /^(?:profile|grade)$/.test(args[0]);
+  const needsOne = Object.keys(options).length > 0 ||
+    args.some((arg) => /^(?:profile|grade)$/.test(arg));
   if (needsOne) return spawned(args, { input, ...options });
   return turn = turn.then(() => inThisProcess(args, bytesOf(input)));
 }
