@@ -4,6 +4,10 @@
 import assert from "node:assert/strict";
 import { get_value, put_value, set_physical_mem, t_free, t_malloc } from "../../src/my_vm.ts";
 
+const STILL = new Int32Array(new SharedArrayBuffer(4));
+/** A busy wait would keep a core from the thread that is waited for. */
+const nap = (milliseconds) => Atomics.wait(STILL, 0, 0, milliseconds);
+
 /** Whether `access` completed. It may fault, but not fail in any other way. */
 function completes(access) {
   try {
@@ -134,7 +138,7 @@ const JOBS = {
     if (tid === 0) {
       for (let round = 0; round < rounds; round++) {
         vm.map(page);
-        while (vm.readU8(page) === 0);
+        while (vm.readU8(page) === 0) nap(0.1);
         vm.free(page);
         // The page's table and frame are the lowest free ones. In turn, data takes the table's
         // frame, and a table takes the data's.
@@ -193,7 +197,7 @@ const JOBS = {
   spin({ tid, barrier }) {
     barrier();
     if (tid === 1) throw new Error("out of ideas");
-    for (const word = new Int32Array(new SharedArrayBuffer(4));;) Atomics.wait(word, 0, 0, 20);
+    for (;;) nap(20);
   },
 
   count({ vm, data: { counter, rounds } }) {
