@@ -4,12 +4,10 @@ import * as fc from "fast-check";
 import { Machine, PageFault, ProtectionFault, runThreads } from "../../src/mod.ts";
 import * as c from "../../src/my_vm.ts";
 import { ModelTlb, span } from "../support/model.ts";
-import { runOnEach } from "../support/in_turn.ts";
 import { PagingModel } from "../support/paging_model.ts";
 import { testIfPermitted } from "../support/permissions.ts";
 import { Shell } from "../support/shell.ts";
 
-const JOBS = new URL("../support/paging_job.ts", import.meta.url);
 const PAGE = 32;
 const below = (limit) => fc.noBias(fc.nat(limit - 1));
 const step = fc.record({
@@ -352,21 +350,6 @@ Deno.test("explain tells a fault's story, however many pages the hand passes", a
   assert.match(lines[2], /^hand → +0x2000 +0x3000 +0 +1$/);
   assert.equal(objects[0].pages.length, 50);
   assert.match((await shell.lines("reset --paging eager; frames")).at(-1), /every page at malloc/);
-});
-
-testIfPermitted("fifty threads stamp their pages through three frames", async () => {
-  const machines = [
-    { replace: "clock" },
-    { replace: "lru", addressBits: 48, allocator: "packed", tlbEntries: 8, tlbWays: 2 },
-  ].map((options) => new Machine({ ...options, pageSize: 1024, frames: 3 }));
-  const [guarded] = machines.map((vm) => vm.malloc(1024));
-  await runOnEach(machines, JOBS, 50, { guarded });
-  for (const vm of machines) {
-    vm.check();
-    vm.free(guarded);
-    assert.deepEqual([vm.usage().dataFrames, vm.inspect.swap().used], [0, 0]);
-    assert.ok(vm.faultStats().swapIns > 1000);
-  }
 });
 
 testIfPermitted("threads that only hit keep LRU's order whole", async () => {

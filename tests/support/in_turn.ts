@@ -1,22 +1,24 @@
 // @ts-nocheck: tests need no types
-/** Fifty workers take seconds to start, so one crew does a job on several machines. */
+/** Fifty workers take seconds to start, so one crew does several jobs, each on its own machine. */
 
 import { Machine, runThreads } from "../../src/mod.ts";
+import work from "./jobs.ts";
 
-/** Runs `job` with so many threads on each machine in turn. */
-export async function runOnEach([first, ...others], job, threads, data) {
-  const shares = others.map((vm) => vm.share(threads));
-  const tickets = shares.map(({ tickets }) => tickets);
+/** Each turn is a machine, and the data of a job in jobs.ts. */
+export async function runInTurn(threads, [[vm, data], ...others]) {
+  const shares = others.map(([vm]) => vm.share(threads));
+  const later = others.map(([, data], i) => [shares[i].tickets, data]);
   try {
-    await runThreads(first, import.meta.url, { threads, data: { job: `${job}`, tickets, data } });
+    await runThreads(vm, import.meta.url, { threads, data: { first: data, later } });
   } finally {
     for (const { stop } of shares) stop();
   }
 }
 
-export default async function (context) {
-  const { vm, tid, data: { job, tickets, data } } = context;
-  const { default: run } = await import(job);
-  const others = tickets.map((all) => new Machine(all[tid].config, all[tid]));
-  for (const machine of [vm, ...others]) run({ ...context, vm: machine, data });
+export default function (context) {
+  const { tid, data: { first, later } } = context;
+  work({ ...context, data: first });
+  for (const [{ [tid]: ticket }, data] of later) {
+    work({ ...context, vm: new Machine(ticket.config, ticket), data });
+  }
 }

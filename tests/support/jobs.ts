@@ -130,6 +130,41 @@ const JOBS = {
     }
   },
 
+  /** Most threads stamp and verify pages of their own. Others free, protect, or write meanwhile. */
+  stampPaged({ vm, tid, data: { guarded }, barrier }) {
+    const size = 4 * vm.config.pageSize;
+    const bytes = new Uint8Array(size);
+    const holds = (va, stamp) => {
+      vm.read(va, bytes);
+      assert.ok(bytes.every((byte) => byte === stamp), "a foreign byte, or a lost write");
+    };
+    let mine = vm.malloc(size);
+    barrier();
+    for (let round = 0; round < 40; round++) {
+      const stamp = 1 + (tid * 5 + round) % 255;
+      vm.fill(mine, Uint8Array.of(stamp), size);
+      if (round % 10 === 0) barrier();
+      holds(mine, stamp);
+      if (tid % 5 === 0) {
+        vm.free(mine);
+        holds(mine = vm.malloc(size), 0);
+      }
+      if (tid === 1) {
+        vm.protect(guarded, 1, "r");
+        const before = vm.readI32(guarded);
+        holds(mine, stamp);
+        assert.equal(vm.readI32(guarded), before, "a write to a read-only page");
+        vm.protect(guarded, 1, "rw");
+      }
+      try {
+        vm.add(guarded, 1);
+      } catch (error) {
+        assert.equal(error.kind, "protection-fault");
+      }
+    }
+    vm.free(mine);
+  },
+
   /** Thread 0 keeps taking the others' page away, and gives its frames to data and to tables. */
   hammer({ vm, tid, data: { rounds, page, flag }, barrier }) {
     const { pageSize, addressBits } = vm.config;

@@ -1,7 +1,7 @@
 // @ts-nocheck: tests need no types
 import assert from "node:assert/strict";
 import { Machine, runThreads, ThreadError } from "../../src/mod.ts";
-import { runOnEach } from "../support/in_turn.ts";
+import { runInTurn } from "../support/in_turn.ts";
 import { testIfPermitted } from "../support/permissions.ts";
 import { execute, ROOT } from "../support/shell.ts";
 
@@ -19,15 +19,30 @@ testIfPermitted("each thread gets its number and the data, and results come in o
   assert.deepEqual(results, [0, 1, 2].map((tid) => ({ tid, threads: 3, word: "hi" })));
 });
 
-testIfPermitted("fifty threads reuse a small memory without overlap or leak", async () => {
-  const machines = SHAPES.map((shape) => new Machine({ ...shape, memory: 110 * 4096 }));
-  await runOnEach(machines, JOBS, 50, { job: "stamp", rounds: 150 });
-  for (const vm of machines) {
-    vm.check();
-    assert.equal(vm.usage().freeFrames, 109);
-    assert.ok(vm.tlbStats().lookups > 50 * 150);
-  }
-});
+testIfPermitted(
+  "fifty threads reuse a small memory without overlap or leak, and page through three frames",
+  async () => {
+    const small = SHAPES.map((shape) => new Machine({ ...shape, memory: 110 * 4096 }));
+    const paged = [{ replace: "clock" }, { ...SHAPES[1], replace: "lru" }]
+      .map((options) => new Machine({ ...options, pageSize: 1024, frames: 3 }));
+    const [guarded] = paged.map((vm) => vm.malloc(1024));
+    await runInTurn(50, [
+      ...small.map((vm) => [vm, { job: "stamp", rounds: 150 }]),
+      ...paged.map((vm) => [vm, { job: "stampPaged", guarded }]),
+    ]);
+    for (const vm of small) {
+      vm.check();
+      assert.equal(vm.usage().freeFrames, 109);
+      assert.ok(vm.tlbStats().lookups > 50 * 150);
+    }
+    for (const vm of paged) {
+      vm.check();
+      vm.free(guarded);
+      assert.deepEqual([vm.usage().dataFrames, vm.inspect.swap().used], [0, 0]);
+      assert.ok(vm.faultStats().swapIns > 1000);
+    }
+  },
+);
 
 for (const shape of SHAPES) {
   const name = `${shape.addressBits} bits, ${shape.allocator}`;
