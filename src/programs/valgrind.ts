@@ -10,8 +10,10 @@ import { toolEnvironment } from "./tools.ts";
 /** Waiting for more after a short read spares both sides a wake-up. */
 const SHORT_READ = 16 * 1024;
 const NAP_MS = 0.3;
-/** How long the program's children get to end by themselves, and then after being killed. */
+/** How long the program's children get to end by themselves. */
 const GRACE_MS = 100;
+/** On a busy computer, one that is killed may take this long to go. */
+const DYING_MS = 3000;
 
 export interface Ending {
   /** Null if a signal ended the program, as it does one that was stopped early. */
@@ -85,12 +87,13 @@ export class Valgrind {
 
   #endChildren(): Promise<Ending["leftBehind"]> {
     return this.#ending ??= this.#exited.then(async () => {
-      const areGone = async (): Promise<boolean> =>
-        await unlessAborted(this.#allGone, AbortSignal.timeout(GRACE_MS)) !== null;
-      const wereGone = await areGone();
+      const areGoneIn = async (milliseconds: number): Promise<boolean> =>
+        await unlessAborted(this.#allGone, AbortSignal.timeout(milliseconds)) !== null;
+      const wereGone = await areGoneIn(GRACE_MS);
       // One may have closed that descriptor.
-      killGroup(this.#child.pid as number);
-      return wereGone ? undefined : await areGone() ? "ended" : "still running";
+      const wereKilled = killGroup(this.#child.pid as number);
+      if (wereGone) return undefined;
+      return await areGoneIn(wereKilled ? DYING_MS : GRACE_MS) ? "ended" : "still running";
     }).finally(() => this.#lender.stdin.close());
   }
 }

@@ -1,5 +1,6 @@
 // @ts-nocheck: tests need no types
 import assert from "node:assert/strict";
+import { Valgrind } from "../../src/programs/valgrind.ts";
 import { testIfPermitted } from "../support/permissions.ts";
 import { execute, PAGEWALK, pagewalk, scratch } from "../support/shell.ts";
 import { build, COLUMNS, profile } from "../support/programs.ts";
@@ -144,6 +145,18 @@ test("the program keeps its input and arguments, and its end is reported", async
   assert.partialDeepStrictEqual(forked, { exitCode: 0, leftBehind: "ended" });
   assert.partialDeepStrictEqual(limited, { code: 0, accesses: 300_000, partial: true });
   await Promise.all([assertGone(forked.err), assertGone(limited.err)]);
+});
+
+test("a child that is slow to die is reported as ended", async () => {
+  const { kill } = Deno;
+  Deno.kill = (...args) => void setTimeout(kill, 400, ...args);
+  try {
+    const valgrind = new Valgrind(() => ["--tool=none", "-q"], ["sh", "-c", "sleep 9 &"], false);
+    await Array.fromAsync(valgrind.chunks(new AbortController().signal));
+    assert.equal((await valgrind.end()).leftBehind, "ended");
+  } finally {
+    Deno.kill = kill;
+  }
 });
 
 test("under the narrow permission it works, and says what it could not do", async () => {
