@@ -1,19 +1,55 @@
 // @ts-nocheck: tests need no types
 import assert from "node:assert/strict";
+import { Library, Workshop } from "../../src/grade/build.ts";
+import { CHECKS } from "../../src/grade/checks.ts";
+import { Examiner } from "../../src/grade/examiner.ts";
 import { judgeRates } from "../../src/grade/judge.ts";
 import { shrink } from "../../src/grade/shrink.ts";
-import { changed, knobFor } from "../../src/grade/sources.ts";
-import { INTERFACES } from "../support/libraries.ts";
-import { execute, ROOT } from "../support/shell.ts";
-import { testWith } from "../support/tools.ts";
+import { changed, knobFor, readSources } from "../../src/grade/sources.ts";
+import { handIn, INTERFACES } from "../support/libraries.ts";
+import { scratch, Shell } from "../support/shell.ts";
+import { testWith, usualBits } from "../support/tools.ts";
 
 const test = await testWith("cc", "addr2line", "nm");
+const BITS = await usualBits();
+const CAUSES = {
+  ...{ distinct: "overlap", reuse: "refused", random: "overlap", full: "overlap" },
+  tlb: "miss-rate",
+};
 
 for (const [face, names] of INTERFACES.entries()) {
   test(`each check passes a right library, and finds its own fault: ${names}`, async () => {
-    const program = [Deno.execPath(), "run", "-A", `${ROOT}tests/grade/examine.ts`, `${face}`];
-    const { out, err } = await execute(program);
-    assert.equal(out, "13 checks\n", err);
+    using folder = scratch();
+    const { signal } = new AbortController();
+    const file = `${handIn(`${folder.path}/s`, { face, fault: `${folder.path}/fault` })}/my_vm.c`;
+    const workshop = new Workshop(folder.path, signal);
+    const bits = face === 3 ? 64 : BITS;
+    const library = await Library.open(workshop, folder.path, file, readSources(file), bits);
+    const pageSize = [4096, 8192, 4096, 16384, 4096][face];
+    const run = (check, fault, shrinks = false) => {
+      folder.write("fault", fault);
+      return new Examiner(library, 1, signal, shrinks ? Infinity : 0).check(check, pageSize, []);
+    };
+    for (const check of CHECKS) {
+      assert.partialDeepStrictEqual(await run(check, "none"), { name: check.name, status: "pass" });
+      const shrinks = face === 1 && check.name !== "threads";
+      const { status, cause, steps } = await run(check, check.name, shrinks);
+      assert.equal(status, "fail", check.name);
+      if (check.name !== "threads") {
+        assert.equal(cause, CAUSES[check.name] ?? "wrong-data", check.name);
+      }
+      if (!shrinks) continue;
+      assert.ok(steps.length <= 10, steps.join("\n"));
+      await new Shell({ memory: 2 ** 27 }).lines(steps.join("\n"));
+    }
+    // To leave at an illegal call is allowed, and to crash at an illegal access is worth a note.
+    const [stale, badFree] = ["stale", "bad-free"].map((name) =>
+      CHECKS.find((c) => c.name === name)
+    );
+    assert.equal((await run(stale, "strict")).status, "pass");
+    assert.equal((await run(badFree, "strict")).status, "pass");
+    assert.equal((await run(stale, "careless")).status, "note");
+    assert.equal(CHECKS.length, 13);
   });
 }
 

@@ -28,7 +28,7 @@ test("a failure fits one screen, and its C program fails until the fault is mend
   assert.match((await rerun()).err, /wrong: the data is kept/);
   handIn(cwd, { face: 4, bits });
   assert.equal((await rerun()).out, "done\n");
-  assert.match((await grade(["--repro", "my_vm.h"], { cwd })).err, /already exists/);
+  assert.match((await grade([cwd, "--repro", `${cwd}/my_vm.h`])).err, /already exists/);
 });
 
 test("in a class, each misdeed costs only its own solution, and names its place", async () => {
@@ -84,8 +84,8 @@ test("a macro that the code does not use is no setting, and a race is a script",
   using folder = scratch();
   const cwd = handIn(folder.path, { fault: "threads", bits });
   folder.write("my_vm.c", Deno.readTextFileSync(`${cwd}/my_vm.c`).replaceAll("PGSIZE", "4096"));
-  const args = ["grade", "--only", "threads", "--page-size", "4K,8K", "--json"];
-  const [{ checks: [small, large] }] = reportsOf(await pagewalk(args, { cwd }));
+  const args = ["grade", cwd, "--only", "threads", "--page-size", "4K,8K", "--json"];
+  const [{ checks: [small, large] }] = reportsOf(await pagewalk(args));
   assert.match(`${large.status}: ${large.message}`, /^skipped: .*no macro PGSIZE/);
   assert.equal(small.steps[0], "threads 50 {");
   await new Shell().lines(small.steps.join("\n").replace("50", "2"));
@@ -97,7 +97,7 @@ test("what a library starts, even before main, ends with it", async () => {
   const start = `system("touch ${cwd}/ran; sh -c 'sleep 9; :' ${cwd}/left &");`;
   const source = Deno.readTextFileSync(`${cwd}/my_vm.c`);
   folder.write("my_vm.c", `${source}\n__attribute__((constructor)) void early() { ${start} }\n`);
-  assert.equal((await grade(["--only", "basic"], { cwd })).code, 0);
+  assert.equal((await grade([cwd, "--only", "basic"])).code, 0);
   assert.ok(Deno.statSync(`${cwd}/ran`).isFile);
   assert.equal((await execute(["sh", "-c", `grep -las '${cwd}/[l]eft' /proc/*/cmdline`])).out, "");
 });
@@ -145,7 +145,7 @@ test("what is wrong with the host or the command line is never the student's fai
       [["nowhere"], /no such file/],
     ]
   ) {
-    const { code, err } = await pagewalk(["grade", ...args], { cwd });
+    const { code, err } = await pagewalk(["grade", ...args]);
     assert.equal(code, 2);
     assert.match(err, message);
   }

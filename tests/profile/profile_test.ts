@@ -2,8 +2,8 @@
 import assert from "node:assert/strict";
 import { Valgrind } from "../../src/programs/valgrind.ts";
 import { testIfPermitted } from "../support/permissions.ts";
-import { execute, PAGEWALK, pagewalk, scratch } from "../support/shell.ts";
-import { build, COLUMNS, profile } from "../support/programs.ts";
+import { execute, PAGEWALK, pagewalk, scratch, spawned } from "../support/shell.ts";
+import { build, COLUMNS, profileApart } from "../support/programs.ts";
 import { testWith } from "../support/tools.ts";
 
 const test = await testWith("valgrind", "addr2line", "nm", "cc");
@@ -16,7 +16,7 @@ for (const recorder of ["fast", "lackey"]) {
     const shapes = ["--I1=524288,8,4096", "--D1=262144,4,4096", "--LL=6291456,12,4096"];
     const outFile = `--cachegrind-out-file=${folder.path}/counts`;
     const [{ results: [first], functions, lines, regions, err }] = await Promise.all([
-      profile(["--recorder", recorder, "--", program, "20000"]),
+      profileApart(["--recorder", recorder, "--", program, "20000"]),
       execute([
         "valgrind",
         "--tool=cachegrind",
@@ -73,7 +73,7 @@ test("the screen fits, and says what to do without debug information or symbols"
     build(folder, `p${i}`, COLUMNS, flags)
   );
   const [full, plain, stripped] = await Promise.all(
-    programs.map(async (program) => (await pagewalk(["profile", "--", await program, "10"])).out),
+    programs.map(async (program) => (await spawned(["profile", "--", await program, "10"])).out),
   );
   assert.ok(
     full.split("\n").length <= 24 && full.split("\n").every((line) => line.length <= 80),
@@ -127,13 +127,13 @@ test("the program keeps its input and arguments, and its end is reported", async
   using folder = scratch();
   const program = await build(folder, "a b", folder.write("m.c", MISCHIEF));
   const [echoed, crashed, forked, limited] = await Promise.all([
-    profile(["--frames", "20", "--", program, "i", "$(x) --json"], {
+    profileApart(["--frames", "20", "--", program, "i", "$(x) --json"], {
       input: "in\n",
       env: { LD_LIBRARY_PATH: "/x" },
     }),
-    profile(["--page-size", "8K", "--", program, "c"], { cwd: folder.path }),
-    profile(["--", program, "f"]),
-    profile(["--limit", "300000", "--fetches", "--", program, "l"]),
+    profileApart(["--page-size", "8K", "--", program, "c"], { cwd: folder.path }),
+    profileApart(["--", program, "f"]),
+    profileApart(["--limit", "300000", "--fetches", "--", program, "l"]),
   ]);
   assert.partialDeepStrictEqual(echoed, { code: 0, exitCode: 7, err: "$(x) --json in\n" });
   assert.ok(echoed.results[0].faults > 20 && echoed.withheld.length === 0);

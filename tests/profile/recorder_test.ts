@@ -2,8 +2,8 @@
 import assert from "node:assert/strict";
 import { whyNone } from "../../src/profile/measure.ts";
 import { verdictOn } from "../../src/profile/verdict.ts";
-import { build, profile } from "../support/programs.ts";
-import { pagewalk, ROOT, scratch } from "../support/shell.ts";
+import { build, profile, profileApart } from "../support/programs.ts";
+import { ROOT, scratch, spawned } from "../support/shell.ts";
 import { testWith } from "../support/tools.ts";
 
 const test = await testWith("valgrind", "addr2line", "nm", "cc", "pkg-config");
@@ -42,7 +42,7 @@ test("the busiest program is the one reported, behind any launcher", async () =>
   const [busiest, named, missing] = await Promise.all([
     profile(["--", script]),
     profile(["--program", "true", "--", "env", "true"]),
-    profile(["--", "env", "./missing"]),
+    profileApart(["--", "env", "./missing"]),
   ]);
   const names = busiest.programs.map(({ command }) => command.split(" ")[0].split("/").pop());
   assert.deepEqual(names, ["run", "run", "phases", "env", "phases"]);
@@ -97,8 +97,8 @@ test("two first runs share one build; without a compiler it is lackey, and says 
 test("--measure runs the command ten times more, and refuses a pipe", async () => {
   using folder = scratch();
   const command = ["--measure", "--", "sh", "-c", `echo "$GLIBC_TUNABLES" >>${folder.path}/runs`];
-  assert.match((await pagewalk(["profile", ...command], { input: "x" })).err, /cannot be replayed/);
-  const { measured } = await profile(command);
+  assert.match((await spawned(["profile", ...command], { input: "x" })).err, /cannot be replayed/);
+  const { measured } = await profileApart(command);
   assert.equal(
     Deno.readTextFileSync(`${folder.path}/runs`),
     `\n${"\nglibc.malloc.hugetlb=1\n".repeat(5)}`,

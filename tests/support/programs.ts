@@ -1,6 +1,6 @@
 // @ts-nocheck: tests need no types
 import assert from "node:assert/strict";
-import { execute, pagewalk, ROOT } from "./shell.ts";
+import { execute, pagewalk, ROOT, spawned } from "./shell.ts";
 
 export const COLUMNS = `${ROOT}scripts/traces/columns.c`;
 
@@ -11,7 +11,14 @@ export async function build(folder, name, source, flags = ["-g"], compiler = "cc
   return path;
 }
 
-export async function profile(args, options = {}) {
-  const { code, out, err } = await pagewalk(["profile", "--json", ...args], options);
+async function reportOf(ran) {
+  const { code, out, err } = await ran;
   return { code, err, ...JSON.parse(out) };
 }
+
+export const profile = (args, options) =>
+  reportOf(pagewalk(["profile", "--json", ...args], options));
+
+/** For a program that reads or prints, which it does through the descriptors of the process. */
+export const profileApart = (args, options) =>
+  reportOf(spawned(["profile", "--json", ...args], options));

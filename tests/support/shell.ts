@@ -78,11 +78,12 @@ export function spawned(args: string[], options = {}) {
   return execute([...PAGEWALK, ...args], options);
 }
 
-/** The command line. Starting a process takes longer than most commands, so few get one. */
+/**
+ * The command line. Starting a process takes longer than most commands, so only one with a `cwd`
+ * or an `env` gets one.
+ */
 export function pagewalk(args: string[], { input = "", ...options } = {}) {
-  const needsOne = Object.keys(options).length > 0 ||
-    args.some((arg) => /^(?:profile|grade)$/.test(arg));
-  if (needsOne) return spawned(args, { input, ...options });
+  if (Object.keys(options).length > 0) return spawned(args, { input, ...options });
   return turn = turn.then(() => inThisProcess(args, bytesOf(input)));
 }
 
