@@ -8,6 +8,12 @@ const STILL = new Int32Array(new SharedArrayBuffer(4));
 /** A busy wait would keep a core from the thread that is waited for. */
 const nap = (milliseconds) => Atomics.wait(STILL, 0, 0, milliseconds);
 
+/** Reads into `bytes`, each of which must then be `value`. */
+function assertAll(vm, va, bytes, value, message) {
+  vm.read(va, bytes);
+  assert.ok(bytes.every((byte) => byte === value), message);
+}
+
 /** Whether `access` completed. It may fault, but not fail in any other way. */
 function completes(access) {
   try {
@@ -121,11 +127,9 @@ const JOBS = {
     for (let round = 0; round < data.rounds; round++) {
       const size = 1 + (tid * 131 + round * 977) % (round % 2 ? 60 : 2 * vm.config.pageSize);
       const [va, bytes] = [vm.malloc(size), new Uint8Array(size)];
-      vm.read(va, bytes);
-      assert.ok(bytes.every((byte) => byte === 0), "new memory was not zero");
+      assertAll(vm, va, bytes, 0, "new memory was not zero");
       vm.fill(va, Uint8Array.of(tid + 1), size);
-      vm.read(va, bytes);
-      assert.ok(bytes.every((byte) => byte === tid + 1), "a foreign byte");
+      assertAll(vm, va, bytes, tid + 1, "a foreign byte");
       vm.free(va, size);
     }
   },
@@ -134,10 +138,7 @@ const JOBS = {
   stampPaged({ vm, tid, data: { guarded }, barrier }) {
     const size = 4 * vm.config.pageSize;
     const bytes = new Uint8Array(size);
-    const holds = (va, stamp) => {
-      vm.read(va, bytes);
-      assert.ok(bytes.every((byte) => byte === stamp), "a foreign byte, or a lost write");
-    };
+    const holds = (va, stamp) => assertAll(vm, va, bytes, stamp, "a foreign byte, or a lost write");
     let mine = vm.malloc(size);
     barrier();
     for (let round = 0; round < 40; round++) {
@@ -180,8 +181,7 @@ const JOBS = {
         const owners = [vm.malloc(pageSize), 2 ** (addressBits - 1)];
         vm.map(owners[1]);
         for (const owner of owners) {
-          vm.read(owner, bytes);
-          assert.ok(bytes.every((byte) => byte === 0), "a stray byte reached the new owner");
+          assertAll(vm, owner, bytes, 0, "a stray byte reached the new owner");
           vm.fill(owner, Uint8Array.of(0x55), pageSize);
         }
         if (round % 20 === 0) vm.check();
