@@ -34,6 +34,12 @@
 extern Int VG_(safe_fd)(Int fd);
 extern Int VG_(fcntl)(Int fd, Int command, Addr argument);
 
+/*
+ * The linker puts this in place of the core's reader of line numbers, which would unpack and sort
+ * those of every library at each start. addr2line finds the few that are wanted.
+ */
+void __wrap_vgModuleLocal_read_debuginfo_dwarf3(void) {}
+
 enum { READ, WRITE, FETCH, EVENT };
 enum { SLOTS = 254, FRAMES = 32, CALLERS = 30, TEXT = 3000 };
 enum { FILTERS = 32, SETS = 128, WAYS = 16, HINTS = 512, SECOND_PAGE = 1 << 8 };

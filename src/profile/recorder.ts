@@ -37,6 +37,7 @@ export async function recorderTool(signal: AbortSignal): Promise<string> {
         ...["-fno-strict-aliasing", `-DVGA_${to}=1`, "-DVGO_linux=1", `-DVGP_${to}_linux=1`],
         ...[...includes.split(" "), "source.c", "-o", `recorder-${to}-linux`, "-static", "-no-pie"],
         ...["-nodefaultlibs", "-nostartfiles", "-u", "_start", `-Wl,-Ttext-segment=${address}`],
+        "-Wl,--wrap=vgModuleLocal_read_debuginfo_dwarf3",
         ...[...linked, ...existsSync(support) ? [support] : []],
       ], { cwd, signal, env: { TMPDIR: cwd } })).success;
     };
