@@ -115,7 +115,6 @@ export class Library {
   static async open(...args: [Workshop, string, string, Sources, number]): Promise<Library> {
     const library = new Library(...args);
     await library.#examine();
-    await library.build([]);
     return library;
   }
 
@@ -130,12 +129,16 @@ export class Library {
 
   /** The path of the program, built with these changes. */
   build(changes: Change[]): Promise<string> {
-    return this.#programs.getOrInsertComputed(String(changes), async () => {
-      const driver = await this.workshop.driver(this.bits, this.face);
-      const copy = this.#copy(changes);
-      await this.#cc(copy, ["-no-pie", "-o", "driver", driver, ...this.#paths, ...LINKING]);
-      return join(copy, "driver");
-    });
+    return this.#programs.getOrInsertComputed(
+      String(changes),
+      () => this.#link(this.#copy(changes), this.#paths),
+    );
+  }
+
+  async #link(copy: string, inputs: string[]): Promise<string> {
+    const driver = await this.workshop.driver(this.bits, this.face);
+    await this.#cc(copy, ["-no-pie", "-o", "driver", driver, ...inputs, ...LINKING]);
+    return join(copy, "driver");
   }
 
   get #paths(): string[] {
@@ -145,8 +148,8 @@ export class Library {
   async #examine(): Promise<void> {
     const copy = this.#copy([]);
     const symbolsIn = async (name: string): Promise<{ has: string[]; lacks: string[] }> => {
-      await this.#cc(copy, ["-c", "-o", "object", asPath(name)]);
-      const all = symbolsOf(join(copy, "object"));
+      await this.#cc(copy, ["-c", "-o", objectFor(name), asPath(name)]);
+      const all = symbolsOf(join(copy, objectFor(name)));
       const named = (kind: RegExp): string[] =>
         all.filter((s) => kind.test(s.kind)).map((s) => s.name);
       return { has: named(/[A-TV-Z]/), lacks: named(/U/) };
@@ -169,6 +172,8 @@ export class Library {
     const text = await this.#cc(copy, ["-E", "-dD", ...this.#paths]);
     this.face = interfaceOf(has, text);
     await this.#findKnobs(text);
+    // As it is, it needs no second compiling.
+    await this.#programs.getOrInsert("", this.#link(copy, this.files.map(objectFor)));
   }
 
   /** A macro counts only if the sources define it, and a change to it reaches the code. */
@@ -221,6 +226,7 @@ export class Library {
 
 /** So that no name is taken for a flag. */
 export const asPath = (name: string): string => /^[-@]/.test(name) ? `./${name}` : name;
+const objectFor = (name: string): string => `${asPath(name)}.o`;
 
 function interfaceOf(defined: string[], text: string): Interface {
   const names = Object.fromEntries(
