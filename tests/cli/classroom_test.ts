@@ -248,10 +248,7 @@ testIfPermitted("--echo shows statements, comments and expected errors; --step w
 testIfPermitted("~ is the home folder, and the task runs where it was typed", async () => {
   using folder = scratch();
   folder.write("x.vm", "echo home");
-  const env = {
-    HOME: folder.path,
-    DENO_DIR: JSON.parse((await execute([Deno.execPath(), "info", "--json"])).out).denoDir,
-  };
+  const env = { HOME: folder.path };
   const { out } = await pagewalk(["-e", "source ~/x.vm; save ~/y.vm; run ~/y.vm"], { env });
   assert.match(out, /^home\nsaved .*\nhome\n$/);
   const task = [Deno.execPath(), "task", "-q", "start", "run", "walk.vm"];

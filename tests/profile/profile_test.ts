@@ -9,39 +9,44 @@ import { testWith } from "../support/tools.ts";
 const test = await testWith("valgrind", "addr2line", "nm", "cc");
 const testWithCpp = await testWith("valgrind", "addr2line", "nm", "c++");
 
-for (const recorder of ["fast", "lackey"]) {
-  test(`totals and functions agree with Cachegrind; lines and data are named: ${recorder}`, async () => {
-    using folder = scratch();
-    const program = await build(folder, "columns", COLUMNS);
-    const shapes = ["--I1=524288,8,4096", "--D1=262144,4,4096", "--LL=6291456,12,4096"];
-    const outFile = `--cachegrind-out-file=${folder.path}/counts`;
-    const [{ results: [first], functions, lines, regions, err }] = await Promise.all([
-      profileApart(["--recorder", recorder, "--", program, "20000"]),
-      execute([
-        "valgrind",
-        "--tool=cachegrind",
-        "--cache-sim=yes",
-        ...shapes,
-        outFile,
-        program,
-        "20000",
-      ]),
-    ]);
-    // The columns are the line, then Ir I1mr ILmr Dr D1mr DLmr Dw D1mw DLmw.
-    const oracle = new Map();
-    let name;
-    for (const line of Deno.readTextFileSync(`${folder.path}/counts`).split("\n")) {
-      if (/^(fn=|summary)/.test(line)) name = line.replace(/^fn=|:.*/g, "");
-      if (!/^(\d|summary)/.test(line)) continue;
-      const n = line.split(" ").map(Number);
-      const sum = oracle.getOrInsert(name, { fetches: 0, misses: 0, walks: 0, all: 0 });
-      sum.fetches += n[2],
-        sum.misses += n[5] + n[8],
-        sum.walks += n[6] + n[9],
-        sum.all += n[3] + n[6] + n[9];
-    }
+/** Cachegrind's counts for each function, and for all as `summary`, with pages as its lines. */
+async function cachegrind(folder, command) {
+  const shapes = ["--I1=524288,8,4096", "--D1=262144,4,4096", "--LL=6291456,12,4096"];
+  const outFile = `--cachegrind-out-file=${folder.path}/counts`;
+  await execute([
+    "valgrind",
+    "--tool=cachegrind",
+    "--cache-sim=yes",
+    ...shapes,
+    outFile,
+    ...command,
+  ]);
+  // The columns are the line, then Ir I1mr ILmr Dr D1mr DLmr Dw D1mw DLmw.
+  const oracle = new Map();
+  let name;
+  for (const line of Deno.readTextFileSync(`${folder.path}/counts`).split("\n")) {
+    if (/^(fn=|summary)/.test(line)) name = line.replace(/^fn=|:.*/g, "");
+    if (!/^(\d|summary)/.test(line)) continue;
+    const n = line.split(" ").map(Number);
+    const sum = oracle.getOrInsert(name, { fetches: 0, misses: 0, walks: 0, all: 0 });
+    sum.fetches += n[2], sum.misses += n[5] + n[8];
+    sum.walks += n[6] + n[9], sum.all += n[3] + n[6] + n[9];
+  }
+  return oracle;
+}
+
+test("with each recorder, totals and functions agree with Cachegrind; lines and data are named", async () => {
+  using folder = scratch();
+  const command = [await build(folder, "columns", COLUMNS), "20000"];
+  const recorders = ["fast", "lackey"];
+  const [oracle, ...reports] = await Promise.all([
+    cachegrind(folder, command),
+    ...recorders.map((recorder) => profileApart(["--recorder", recorder, "--", ...command])),
+  ]);
+  for (const [i, { results: [first], functions, lines, regions, err }] of reports.entries()) {
+    const recorder = recorders[i];
     // The two runs' environments differ a little, which moves the stack by some bytes.
-    const near = (a, b) => assert.ok(Math.abs(a - b) <= 3, `${a} against ${b}`);
+    const near = (a, b) => assert.ok(Math.abs(a - b) <= 3, `${recorder}: ${a} against ${b}`);
     const total = oracle.get("summary");
     near(first.misses, total.misses),
       near(first.itlb.misses, total.fetches),
@@ -64,8 +69,8 @@ for (const recorder of ["fast", "lackey"]) {
     );
     assert.ok(regions.some(({ name }) => name === "stack"));
     assert.match(err, /^\d+\n$/);
-  });
-}
+  }
+});
 
 test("the screen fits, and says what to do without debug information or symbols", async () => {
   using folder = scratch();
@@ -214,7 +219,8 @@ test("a program that cannot be run is refused with the cause", async () => {
       ["./junk", /Valgrind could not run .\/junk/],
     ]
   ) {
-    const { code, err } = await pagewalk(["profile", "--", program], { cwd: folder.path });
+    const run = program === "./junk" ? spawned : pagewalk;
+    const { code, err } = await run(["profile", "--", program], { cwd: folder.path });
     assert.equal(code, 1);
     assert.match(err, message);
   }

@@ -87,9 +87,9 @@ test("two first runs share one build; without a compiler it is lackey, and says 
   using folder = scratch();
   const env = { XDG_CACHE_HOME: folder.path };
   const program = await example(folder, "awkward", ["-static"]);
-  const without = await profile([program], { env: { ...env, CC: "no-such-cc" } });
+  const without = await profile(["--limit", "9", program], { env: { ...env, CC: "no-such-cc" } });
   assert.match(`${without.recorder}: ${without.fallback}`, /^lackey: .*apt install gcc/);
-  const both = await Promise.all([0, 1].map(() => profile([program], { env })));
+  const both = await Promise.all([0, 1].map(() => profileApart([program], { env })));
   assert.deepEqual(both.map(({ recorder }) => recorder), ["fast", "fast"]);
   assert.equal([...Deno.readDirSync(`${folder.path}/pagewalk`)].length, 1);
 });

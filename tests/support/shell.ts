@@ -78,13 +78,23 @@ export function spawned(args: string[], options = {}) {
   return execute([...PAGEWALK, ...args], options);
 }
 
-/**
- * The command line. Starting a process takes longer than most commands, so only one with a `cwd`
- * or an `env` gets one.
- */
-export function pagewalk(args: string[], { input = "", ...options } = {}) {
-  if (Object.keys(options).length > 0) return spawned(args, { input, ...options });
-  return turn = turn.then(() => inThisProcess(args, bytesOf(input)));
+/** The command line, in this process, since starting one takes longer than most commands. */
+export function pagewalk(args: string[], { input = "", ...place } = {}) {
+  return turn = turn.then(async () => {
+    using _ = enter(place);
+    return await inThisProcess(args, bytesOf(input));
+  });
+}
+
+/** Changes this process's folder and environment, until the end of the scope. */
+function enter({ cwd, env = {} }) {
+  const stack = new DisposableStack();
+  if (cwd) stack.adopt(Deno.cwd(), Deno.chdir), Deno.chdir(cwd);
+  for (const [name, value] of Object.entries(env)) {
+    stack.adopt(Deno.env.get(name), (old) => old ? Deno.env.set(name, old) : Deno.env.delete(name));
+    Deno.env.set(name, value);
+  }
+  return stack;
 }
 
 const bytesOf = (text) => typeof text === "string" ? new TextEncoder().encode(text) : text;
