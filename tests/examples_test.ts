@@ -1,15 +1,25 @@
 // @ts-nocheck: tests need no types
 import assert from "node:assert/strict";
+import { globSync } from "node:fs";
+import { pathToFileURL } from "node:url";
 import { PERMITTED, testIfPermitted } from "./support/permissions.ts";
-import { execute } from "./support/shell.ts";
+import { ROOT } from "./support/shell.ts";
 
 if (!PERMITTED) {
   console.log("Tests that need permissions are skipped: `deno task test` runs them all.");
 }
 
+// `deno test --doc` runs the same examples, but takes three seconds to find them.
 testIfPermitted("the TypeScript examples in the source and the manual run", async () => {
-  const command = [Deno.execPath(), "test", "-A", "--no-check", "--doc", "src", "docs"];
-  const { code, out, err } = await execute(command, { env: { NO_COLOR: "1" } });
-  assert.equal(code, 0, out + err);
-  assert.match(out, /ok \| [1-9]\d* passed/);
+  let passed = 0;
+  for (const path of globSync(["src/**/*.ts", "docs/*.md"], { cwd: ROOT })) {
+    const url = pathToFileURL(ROOT + path);
+    for (const [, block] of Deno.readTextFileSync(url).matchAll(/```ts\n(.*?)```/gs)) {
+      const code = block.replace(/^ *\*/gm, "")
+        .replace(/(?<=from ")\.[^"]*/g, (specifier) => new URL(specifier, url).href);
+      await assert.doesNotReject(import(`data:text/typescript,${encodeURIComponent(code)}`), path);
+      passed++;
+    }
+  }
+  assert.ok(passed > 0);
 });
