@@ -1,8 +1,8 @@
 // @ts-nocheck: tests need no types
 /** The jobs of threads_test.ts, chosen by `data.job`. */
 
-import assert from "node:assert/strict";
 import { get_value, put_value, set_physical_mem, t_free, t_malloc } from "../../src/my_vm.ts";
+import assert from "./job_assert.ts";
 
 const STILL = new Int32Array(new SharedArrayBuffer(4));
 /** A busy wait would keep a core from the thread that is waited for. */
@@ -191,10 +191,12 @@ const JOBS = {
     }
     const outcomes = new Set();
     while (vm.add(flag, 0) === 0) {
-      if (tid % 2 === 1) outcomes.add(completes(() => vm.write(page, bytes.fill(0xff))));
-      else if (completes(() => vm.read(page, bytes))) {
-        assert.ok(!bytes.includes(0x55), "read a foreign byte");
-      }
+      const completed = completes(() =>
+        tid % 2 === 1 ? vm.write(page, bytes.fill(0xff)) : vm.read(page, bytes)
+      );
+      outcomes.add(completed);
+      if (!completed) nap(0.1);
+      else if (tid % 2 === 0) assert.ok(!bytes.includes(0x55), "read a foreign byte");
     }
     return [...outcomes];
   },

@@ -1,7 +1,7 @@
 // @ts-nocheck: tests need no types
 /** The jobs of races_test.ts, chosen by `data.job`. */
 
-import assert from "node:assert/strict";
+import assert from "./job_assert.ts";
 import { stalling } from "./jobs.ts";
 
 /** Each stores 0 or -1 in every byte of a word. */

@@ -152,10 +152,10 @@ for (
       return true;
     });
     vm.check();
-    // The next run needs the lock, and takes long enough for a surviving thread to show.
+    // The next run needs the lock. A thread that survived would beat at least every millisecond.
     await run(vm, 1, { job: "stamp", rounds: 1 });
     const beats = Atomics.load(beat, 0);
-    await run(vm, 1, { job: "stamp", rounds: 1 });
+    await new Promise((resolve) => setTimeout(resolve, 60));
     assert.equal(Atomics.load(beat, 0), beats);
   });
 }
