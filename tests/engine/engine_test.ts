@@ -391,7 +391,9 @@ testIfPermitted("released machines give their memory back, even if they are kept
       peak = Math.max(peak, Deno.memoryUsage().rss);
     }
     console.log(String(peak));`;
-  const { out } = await execute([Deno.execPath(), "eval", program]);
+  // In huge pages, the host has far fewer faults to serve.
+  const env = { GLIBC_TUNABLES: "glibc.malloc.hugetlb=1" };
+  const { out } = await execute([Deno.execPath(), "eval", program], { env });
   assert.ok(Number(out) > 128 * M && Number(out) < 3 * 128 * M, out);
 });
 
