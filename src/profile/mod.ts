@@ -170,7 +170,7 @@ async function recordFast(
   }, (program) => {
     const row = Object.assign(rows.get(program) ?? programs[0], { accesses: program.accesses });
     rows.delete(program);
-    if (program.isWanted && program.accesses >= (chosen?.accesses ?? 1)) {
+    if (program.isWanted && program.weight >= (chosen?.weight ?? 1)) {
       [chosen, chosenRow] = [program, row];
     }
   });

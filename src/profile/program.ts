@@ -29,4 +29,9 @@ export class Program {
     });
     this.collector = this.run.collector;
   }
+
+  /** How busy it was. One that reached the limit is the busiest, even if it did so by fetches. */
+  get weight(): number {
+    return this.collector.isFull ? Infinity : this.accesses;
+  }
 }

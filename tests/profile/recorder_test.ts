@@ -52,6 +52,17 @@ test("the busiest program is the one reported, behind any launcher", async () =>
   assert.deepEqual([named.verdict.helps, missing.verdict.helps], [false, null]);
 });
 
+test("a program that reaches the limit by its fetches is the one reported", async () => {
+  using folder = scratch();
+  const source = folder.write("spin.c", "int main(void) { for (;;); }");
+  const program = await build(folder, "spin", source, ["-static"]);
+  const { programs: [launcher, spin], accesses } = await profile(
+    ["--limit", "1000000", "--fetches", "--", "env", program],
+  );
+  assert.ok(launcher.accesses > spin.accesses);
+  assert.deepEqual([spin.reported, accesses], [true, 1e6]);
+});
+
 test("a mapping is one region, and no miss is put down to what was not there", async () => {
   using folder = scratch();
   const plugin = (name, rounds) =>
