@@ -6,7 +6,7 @@ import { Examiner } from "../../src/grade/examiner.ts";
 import { judgeRates } from "../../src/grade/judge.ts";
 import { shrink } from "../../src/grade/shrink.ts";
 import { changed, knobFor, readSources } from "../../src/grade/sources.ts";
-import { handIn, INTERFACES } from "../support/libraries.ts";
+import { handIn, INTERFACES, limited } from "../support/libraries.ts";
 import { scratch, Shell } from "../support/shell.ts";
 import { testWith, usualBits } from "../support/tools.ts";
 
@@ -50,6 +50,11 @@ for (const [face, names] of INTERFACES.entries()) {
     assert.equal((await run(badFree, "strict")).status, "pass");
     assert.equal((await run(stale, "careless")).status, "note");
     assert.equal(CHECKS.length, 13);
+    if (face > 0) return;
+    // A child's peak of memory starts at its parent's.
+    using _ = limited({ bytes: 1024 * process.resourceUsage().maxRSS + 2 ** 25, spin: 9000 });
+    assert.equal((await run(CHECKS[0], "none")).status, "pass");
+    assert.match((await run(CHECKS[0], "greed")).message, /took more than .* of the host's memory/);
   });
 }
 

@@ -1,6 +1,6 @@
 // @ts-nocheck: tests need no types
 import assert from "node:assert/strict";
-import { handIn, header } from "../support/libraries.ts";
+import { handIn, header, limited } from "../support/libraries.ts";
 import { execute, PAGEWALK, pagewalk, ROOT, scratch, Shell } from "../support/shell.ts";
 import { testWith, usualBits } from "../support/tools.ts";
 
@@ -33,6 +33,7 @@ test("a failure fits one screen, and its C program fails until the fault is mend
 
 test("in a class, each misdeed costs only its own solution, and names its place", async () => {
   using folder = scratch();
+  using _ = limited({ spin: 300 });
   const faults = ["crash", "flood", "fork", "greed", "hang"];
   for (const fault of faults) handIn(`${folder.path}/class/${fault}/code`, { fault, bits });
   Deno.mkdirSync(`${folder.path}/tmp`);

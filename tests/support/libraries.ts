@@ -1,5 +1,7 @@
 /** Folders with tests/grade/library.c in them, as a student would hand it in. */
 
+import { LIMITS } from "../../src/grade/driver.ts";
+
 const PRINTS = [
   'fprintf(stderr, "TLB miss rate %lf \\n", rate)',
   'printf("\\033[1mmisses: %.0f of %.0f, %.1f%%\\n", misses, lookups, 100 * rate)',
@@ -36,6 +38,13 @@ export function handIn(folder: string, { face = 0, fault = "", bits = 32 } = {})
   Deno.writeTextFileSync(`${folder}/my_vm.h`, header(face, fault));
   if (bits === 64) Deno.writeTextFileSync(`${folder}/Makefile`, "CFLAGS = -g -c #-m32\n");
   return folder;
+}
+
+/** Gives `grade` other limits, until the end of the scope. */
+export function limited(changes: Partial<typeof LIMITS>): Disposable {
+  const usual = { ...LIMITS };
+  Object.assign(LIMITS, changes);
+  return { [Symbol.dispose]: () => void Object.assign(LIMITS, usual) };
 }
 
 if (import.meta.main) console.log(header(Number(Deno.args[0]), ""));
