@@ -8,7 +8,7 @@
 import { dirname } from "node:path";
 import { promptFor } from "../../src/view/prompt.ts";
 import { PERMITTED } from "./permissions.ts";
-import { execute, PAGEWALK, ROOT, Shell } from "./shell.ts";
+import { execute, PAGEWALK, pagewalk, ROOT, Shell } from "./shell.ts";
 
 const PROMPT = /^pagewalk(\[\d+\])?> /;
 
@@ -38,6 +38,11 @@ export async function rerun(page: string) {
 }
 
 async function inSh(command: string) {
+  // Plain words need no shell, and so no process.
+  if (/^pagewalk [\w ,./%-]+$/.test(command)) {
+    const { out, err } = await pagewalk(command.split(" ").slice(1));
+    return (out + err).trimEnd();
+  }
   const script = `pagewalk() { ${
     PAGEWALK.map((word) => `'${word}'`).join(" ")
   } "$@"; }; exec 2>&1; ${command}`;
