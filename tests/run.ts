@@ -15,7 +15,7 @@ import { stripVTControlCharacters } from "node:util";
  * The tests that mostly run programs, and the rest. Each group has a process, since `profile` and
  * `grade` fork, which Linux refuses to one in which other tests hold more RAM than the host has.
  */
-const GROUPS = [/^(?:profile|grade|docs|examples)/, /./];
+const GROUPS = [/^(?:profile|grade|docs|examples|shell.repl)/, /./];
 const TESTS = fileURLToPath(new URL(".", import.meta.url));
 /** Without it, `calloc` clears the buffers of each new machine. */
 const ENV = { MALLOC_MMAP_THRESHOLD_: "131072" };
