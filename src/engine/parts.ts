@@ -22,7 +22,8 @@ import { PageRecords } from "./kernel/page_records.ts";
 import { FIRST_PID, type Process, Processes } from "./kernel/processes.ts";
 import { Swap } from "./kernel/swap.ts";
 import { Tables } from "./kernel/tables.ts";
-import { Cores, MAIN, type Seat, type Shortcut } from "./sync/cores.ts";
+import { Cores, MAIN, type Shortcut } from "./sync/cores.ts";
+import type { Seat } from "./sync/gate.ts";
 
 /** What a worker needs to join a machine. It can be posted. */
 export interface Ticket {

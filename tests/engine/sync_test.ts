@@ -2,6 +2,8 @@
 /** The locking protocol, step by step. A machine that joins by ticket stands for a thread. */
 
 import assert from "node:assert/strict";
+import { Gate } from "../../src/engine/sync/gate.ts";
+import { Mutex } from "../../src/engine/sync/mutex.ts";
 import { Machine, runThreads } from "../../src/mod.ts";
 import { overflowIn, stalling } from "../support/jobs.ts";
 import { testIfPermitted } from "../support/permissions.ts";
@@ -15,6 +17,21 @@ function withThread(options = {}) {
   const vm = new Machine(options);
   const { tickets: [ticket], stop } = vm.share(1);
   return { vm, thread: new Machine(ticket.config, ticket), buffers: ticket.buffers, stop };
+}
+
+/** Runs `action` while a method does what `instead` does. */
+function replacing(object, name, instead, action) {
+  const method = object[name];
+  object[name] = instead;
+  try {
+    action();
+  } finally {
+    object[name] = method;
+  }
+}
+
+function overflow() {
+  throw new RangeError("Maximum call stack size exceeded");
 }
 
 Deno.test("while threads run, every access of the main thread passes its gate", () => {
@@ -160,6 +177,48 @@ Deno.test("after a stack overflow in any call, a machine is consistent or says t
     }
   }
   assert.deepEqual([...outcomes].sort(), ["broken", "sound"]);
+});
+
+Deno.test("an access with no stack left to call `leave` still leaves its gate", () => {
+  const { vm, stop } = withThread();
+  const a = vm.malloc(8);
+  stop();
+  // The second thread on a core has a lease that is not 0.
+  const [ticket] = vm.share(1).tickets;
+  const thread = new Machine(ticket.config, ticket);
+  const gate = new Int32Array(ticket.buffers.gates, 128, 1);
+  replacing(Gate.prototype, "leave", overflow, () => {
+    for (const access of [() => thread.readI32(a), () => thread.writeI32(a, 1)]) {
+      assert.throws(access, RangeError);
+      assert.equal(gate[0], 4, String(access));
+    }
+    thread.write(a, Uint8Array.of(7));
+    assert.equal(gate[0], 4);
+  });
+  assert.equal(thread.readU8(a), 7);
+});
+
+Deno.test("a halt closes a gate again, if its owner opened it by leaving with a plain store", () => {
+  const gate = new Gate(signals());
+  gate.enter(0);
+  gate.close();
+  replacing(Atomics, "wait", (word) => word[0] = 0, () => gate.awaitEmpty());
+  assert.equal(gate.tryEnter(0), false);
+});
+
+Deno.test("a stack overflow in a halt, or in leaving a mutex, leaves nothing locked", () => {
+  const { vm, buffers } = withThread();
+  replacing(Gate.prototype, "awaitEmpty", overflow, () => {
+    assert.throws(() => vm.tlbFlush(), RangeError);
+  });
+  assert.equal(new Int32Array(buffers["heap lock"])[0] % 2, 0);
+  assert.deepEqual(new Set(new Int32Array(buffers.gates)), new Set([0]));
+
+  const word = signals();
+  replacing(Atomics, "exchange", overflow, () => {
+    assert.throws(() => new Mutex(word).hold(() => {}), RangeError);
+  });
+  assert.equal(word[0], 0);
 });
 
 testIfPermitted("a stack overflow in a job holds up no other thread", async () => {

@@ -37,8 +37,10 @@ export class VirtualMemory {
   declare private readonly cores: Cores;
   /** The RAM as an array of each type. An element of one is moved in one piece. */
   declare private readonly inRam: Arrays;
+  /** The address that missed. As an argument it would be boxed and unboxed. */
+  declare private missedAt: number;
   /** Not `declare`d, so that V8 calls it. Beside the gate only a part of it could be inlined. */
-  readonly #miss: Mmu["miss"];
+  readonly #miss = (access: Access): number => this.mmu.miss.call(undefined, this.missedAt, access);
   readonly #bus: Bus;
   /** Holds a number that goes as bytes. */
   readonly #bounce = new Uint8Array(8);
@@ -46,7 +48,7 @@ export class VirtualMemory {
 
   constructor(mmu: Mmu, private ram: Ram, cores: Cores, private handler: () => FaultHandler) {
     this.mmu = mmu;
-    this.#miss = mmu.miss;
+    this.missedAt = NaN;
     this.cores = cores;
     this.inRam = arraysOver(ram.bytes.buffer);
     this.#bus = new Bus(ram);
@@ -59,11 +61,13 @@ export class VirtualMemory {
     if (typeof va === "number" && (va & size - 1) === 0 && cores.tryEnter()) {
       try {
         pa = mmu.firstStop.hit(va, size, READ);
-        if (pa < -1) pa = this.#miss.call(undefined, va, READ);
-        if (pa < 0) pa = mmu.lookUp(va, size, READ);
-        if (pa >= 0) return this.inRam[type.name][pa / size] as T;
-      } finally {
+        if (pa < -1) this.missedAt = va, pa = this.#miss.call(undefined, READ);
+        const value = pa < 0 ? 0 : this.inRam[type.name][pa / size];
         if (cores.shared === true) cores.ownGate.leave();
+        if (pa >= 0) return value as T;
+      } catch (error) {
+        cores.ownGate.word[0] = cores.seat.lease;
+        throw error;
       }
     }
     return this.#slowly(va, type, READ, 0, pa < 0) as T;
@@ -75,11 +79,13 @@ export class VirtualMemory {
     if (typeof va === "number" && (va & size - 1) === 0 && type.fits(value) && cores.tryEnter()) {
       try {
         pa = mmu.firstStop.hit(va, size, WRITE);
-        if (pa < -1) pa = this.#miss.call(undefined, va, WRITE);
-        if (pa < 0) pa = mmu.lookUp(va, size, WRITE);
-        if (pa >= 0) return void (this.inRam[type.name][pa / size] = value);
-      } finally {
+        if (pa < -1) this.missedAt = va, pa = this.#miss.call(undefined, WRITE);
+        if (pa >= 0) this.inRam[type.name][pa / size] = value;
         if (cores.shared === true) cores.ownGate.leave();
+        if (pa >= 0) return;
+      } catch (error) {
+        cores.ownGate.word[0] = cores.seat.lease;
+        throw error;
       }
     }
     this.#slowly(va, type, WRITE, value, pa < 0);
@@ -121,9 +127,9 @@ export class VirtualMemory {
     return this.cores.shared ? this.#bus : this.ram;
   }
 
-  /** Reads a number, or writes `value`: by way of the handler if it `faults`, or else as bytes. */
-  #slowly(va: number, type: NumberType, access: Access, value: Value, faults: boolean): Value {
-    if (faults) return this.cores.locked(() => this.#trap(va, type, access, value));
+  /** Reads a number, or writes `value`: in one piece if a short cut `missed`, or else as bytes. */
+  #slowly(va: number, type: NumberType, access: Access, value: Value, missed: boolean): Value {
+    if (missed) return this.#inOnePiece(va, type, access, value);
     if (access === WRITE) requireFit(type, value);
     const [bytes, number] = [this.#bounce, this.#inBounce[type.name]];
     this.access(va, type.size, access, (pa, done, size) => {
@@ -133,13 +139,17 @@ export class VirtualMemory {
     return value;
   }
 
-  /** Another thread may have handled the fault by now, and then the handler does nothing. */
-  #trap(va: number, { name, size }: NumberType, access: Access, value: Value): Value {
-    requireAddress(va);
-    const handler = this.handler(), page = va - (va & this.ram.frameSize - 1);
-    handler.admit(va, size, access);
-    const index = this.mmu.retry(va, access, handler.handle(page, access)) / size;
-    return access === READ ? this.inRam[name][index] : this.inRam[name][index] = value;
+  /** If another thread handles a fault before this one has the lock, the handler does nothing. */
+  #inOnePiece(va: number, { name, size }: NumberType, access: Access, value: Value): Value {
+    const { mmu, cores } = this, numbers = this.inRam[name];
+    const move = (pa: number): Value | undefined =>
+      pa < 0 ? undefined : access === READ ? numbers[pa / size] : numbers[pa / size] = value;
+    return cores.inside(() => move(mmu.lookUp(va, size, access))) ?? cores.locked(() => {
+      requireAddress(va);
+      const handler = this.handler(), page = va - (va & this.ram.frameSize - 1);
+      handler.admit(va, size, access);
+      return move(mmu.retry(va, access, handler.handle(page, access)))!;
+    });
   }
 
   /** Whether no page after the first will fault. A fault on the first finds nothing done. */

@@ -20,7 +20,6 @@ export interface Table {
  * But for their marks, entries change only while every thread is halted, so they are read plainly.
  */
 export class PageTable {
-  declare private readonly geometry: Geometry;
   declare protected readonly words: Int32Array;
   declare protected readonly entryBytes: number;
   /** For each level, `va * scale & mask` is the offset of the entry. A shift would stop at 32 bits. */
@@ -31,10 +30,9 @@ export class PageTable {
   /** The accessed and dirty bits are kept only where something reads them. */
   declare private readonly keepsMarks: boolean;
 
-  constructor(geometry: Geometry, ram: Ram, keepsMarks: boolean) {
+  constructor(private readonly geometry: Geometry, ram: Ram, keepsMarks: boolean) {
     const { levels, entryBytes } = geometry;
     this.keepsMarks = keepsMarks;
-    this.geometry = geometry;
     this.words = ram.words;
     this.entryBytes = entryBytes;
     this.scales = Float64Array.from(levels, (level) => entryBytes / level.span);

@@ -3,19 +3,13 @@ import { Watcher } from "../events.ts";
 import { tlbClass } from "../hardware/make_tlb.ts";
 import type { SharedMemory } from "../hardware/shared_memory.ts";
 import type { Tlb, TlbShape } from "../hardware/tlb.ts";
-import { Gate } from "./gate.ts";
-import { Lock, requireStack } from "./lock.ts";
+import { Gate, type Seat } from "./gate.ts";
+import { Lock } from "./lock.ts";
 
 /** How many threads may run on a machine at once, besides the one that made it. */
 export const MAX_THREADS = 128;
 /** The core of the thread that made the machine. Thread n runs on core n + 1. */
 export const MAIN = 0;
-
-/** A thread's right to use one core. */
-export interface Seat {
-  core: number;
-  lease: number;
-}
 
 /** How single accesses get past `inside` when it has nothing to add: no gate, event or error. */
 export interface Shortcut {
@@ -50,12 +44,9 @@ export class Cores {
   readonly #lock: Lock;
   /** Guarded by the heap lock. */
   readonly #states: Uint8Array;
-  readonly #gateWords: Int32Array;
   readonly #tlbStorage: SharedArrayBuffer;
-  readonly #gates: Gate[] = [];
+  readonly #gates: Gate[];
   readonly #tlbs: Tlb[] = [];
-  /** The running cores, while this thread has them halted. */
-  #halted: readonly number[] | undefined;
   #isChanging = false;
   /** How many groups of threads this thread has started and not yet stopped. */
   #runs = 0;
@@ -71,12 +62,13 @@ export class Cores {
     this.seat = seat;
     this.watcher = watcher;
     this.health = memory.bytes("health", 1);
-    this.#lock = new Lock(memory.ints("heap lock", 1));
     this.#states = memory.bytes("core states", cores);
-    this.#gateWords = memory.ints("gates", cores * CACHE_LINES / 4);
+    const words = memory.ints("gates", cores * CACHE_LINES / 4);
+    this.#gates = Array.from(this.#states, (_, n) => new Gate(words.subarray(n * CACHE_LINES / 4)));
     this.#tlbStorage = memory.buffer("TLBs", cores * tlbStride(shape));
-    this.ownGate = this.#gate(seat.core);
+    this.ownGate = this.#gates[seat.core];
     this.ownTlb = this.tlb(seat.core);
+    this.#lock = new Lock(memory.ints("heap lock", 1), this.#gates, seat);
   }
 
   /** Another thread's TLB may be used only while that is halted. */
@@ -96,7 +88,11 @@ export class Cores {
     try {
       return action();
     } finally {
-      if (this.shared) this.ownGate.leave();
+      try {
+        if (this.shared) this.ownGate.leave();
+      } catch {
+        this.ownGate.word[0] = this.seat.lease;
+      }
       this.watcher.deliver();
     }
   }
@@ -110,7 +106,7 @@ export class Cores {
   /** Runs `action` under the heap lock, which one thread holds at a time. */
   locked<T>(action: () => T): T {
     try {
-      return this.#hold(action, true);
+      return this.shared ? this.#lock.hold(() => this.#attempt(action)) : this.#attempt(action);
     } finally {
       this.watcher.deliver();
     }
@@ -121,12 +117,8 @@ export class Cores {
    * Returns the running cores.
    */
   halt(): readonly number[] {
-    if (this.#halted !== undefined) return this.#halted;
-    if (!this.shared) return this.#halted = ONLY_MAIN;
-    const running = this.#halted = this.#where((state) => state === RUNNING);
-    for (const core of running) this.#gate(core).close();
-    for (const core of running) this.#gate(core).awaitEmpty();
-    return running;
+    if (!this.shared) return ONLY_MAIN;
+    return this.#lock.halted ?? this.#lock.halt(this.#where((state) => state === RUNNING));
   }
 
   /**
@@ -146,7 +138,7 @@ export class Cores {
   start(core: number): Seat {
     this.#states[core] = RUNNING;
     this.tlb(core).clear();
-    return { core, lease: this.#gate(core).lease };
+    return { core, lease: this.#gates[core].lease };
   }
 
   /** Takes the lowest `count` idle cores for threads. The machine is shared until `revoke`. */
@@ -167,14 +159,12 @@ export class Cores {
 
   /** Takes cores back. Afterwards their threads are outside the machine and cannot get in. */
   revoke(seats: readonly Seat[]): void {
-    this.#hold(() => {
-      this.halt();
-      for (const { core } of seats) {
-        this.#gate(core).revoke();
+    this.#lock.hold(() => {
+      for (const core of this.#lock.halt(seats.map(({ core }) => core))) {
+        this.#gates[core].revoke();
         this.#states[core] = FINISHED;
       }
-    }, false);
-    this.#lock.wakeAll();
+    });
     this.#runs--;
     this.chooseMode();
   }
@@ -189,21 +179,11 @@ export class Cores {
   chooseMode(): void {
     this.shared = this.#runs > 0 || this.seat.core !== MAIN;
     this.shortcut.isOpen = !this.shared && this.health[0] === SOUND && !this.watcher.record;
-    if (!this.shared) return;
-    // V8 needs much stack to compile a function, so the ways out are taken once now.
-    this.#hold(() => this.halt(), false);
-    this.ownGate.enter(this.seat.lease);
-    this.ownGate.leave();
   }
 
-  #hold<T>(action: () => T, mustBeSound: boolean): T {
-    const { shared } = this;
-    if (shared) {
-      requireStack();
-      this.#lock.acquire(this.ownGate, this.seat.lease);
-    }
+  #attempt<T>(action: () => T): T {
     try {
-      if (mustBeSound && this.health[0] !== SOUND) throw this.#unusable();
+      if (this.health[0] !== SOUND) throw this.#unusable();
       return action();
     } catch (error) {
       // It may be a stack overflow, so this makes no call.
@@ -213,13 +193,7 @@ export class Cores {
       }
       throw error;
     } finally {
-      const halted = this.#halted;
-      this.#halted = undefined;
       this.#isChanging = false;
-      if (shared) {
-        if (halted !== undefined) { for (const core of halted) this.#gate(core).open(); }
-        this.#lock.release();
-      }
     }
   }
 
@@ -231,10 +205,6 @@ export class Cores {
         "this machine is inconsistent: an earlier call was cut off part-way, as by a stack " +
           "overflow, and could not be undone; start a new machine",
       );
-  }
-
-  #gate(core: number): Gate {
-    return this.#gates[core] ??= new Gate(this.#gateWords.subarray(core * CACHE_LINES / 4));
   }
 
   #where(test: (state: number) => boolean): number[] {

@@ -4,13 +4,23 @@ const { compareExchange, notify, sub } = Atomics;
 const BUSY = 1;
 const CLOSED = 2;
 const LEASE = 4;
+/** The mask that opens a gate. */
+export const OPEN = ~CLOSED;
 /** A word is usually held for less time than it takes to fall asleep and wake. */
 const SPINS = 50;
+/** A thread that has run out of stack wakes nobody, so a sleeper looks again after this long. */
+const SLEEP_MS = 50;
+
+/** A thread's right to use one core. */
+export interface Seat {
+  core: number;
+  lease: number;
+}
 
 /** Returns when a shared word may have changed from `value`. */
 export function awaitChange(word: Int32Array, value: number): void {
   for (let spin = 0; spin < SPINS; spin++) if (Atomics.load(word, 0) !== value) return;
-  Atomics.wait(word, 0, value);
+  Atomics.wait(word, 0, value, SLEEP_MS);
 }
 
 /** What a thread gets from the machine once its run has ended. */
@@ -28,9 +38,10 @@ export function stopped(): PagewalkError {
  *     +--------------------+--------+------+
  *
  * The owner can enter only while the word holds its lease, so a new lease shuts it out for good.
+ * After a stack overflow any call may fail, so the owner then leaves by a plain store of its lease.
  */
 export class Gate {
-  declare private readonly word: Int32Array;
+  declare readonly word: Int32Array;
 
   constructor(word: Int32Array) {
     this.word = word;
@@ -52,25 +63,22 @@ export class Gate {
     }
   }
 
+  /** If it throws, the owner is still inside. */
   leave(): void {
-    if (sub(this.word, 0, BUSY) & CLOSED) notify(this.word, 0);
+    if ((sub(this.word, 0, BUSY) & CLOSED) === 0) return;
+    try {
+      notify(this.word, 0);
+    } catch { /* No stack is left. */ }
   }
 
-  /** Keeps the owner from entering. */
-  close(): void {
-    Atomics.or(this.word, 0, CLOSED);
+  /** Keeps the owner from entering. Returns the word as it then is. */
+  close(): number {
+    return Atomics.or(this.word, 0, CLOSED) | CLOSED;
   }
 
-  /** Waits until the owner is out. The gate must be closed. */
+  /** Waits until the owner is out. Each look closes again, since a plain store may undo that. */
   awaitEmpty(): void {
-    for (let seen; ((seen = Atomics.load(this.word, 0)) & BUSY) !== 0;) {
-      awaitChange(this.word, seen);
-    }
-  }
-
-  open(): void {
-    Atomics.and(this.word, 0, ~CLOSED);
-    notify(this.word, 0);
+    for (let seen; ((seen = this.close()) & BUSY) !== 0;) awaitChange(this.word, seen);
   }
 
   /** Ends the owner's lease. The gate must be closed. */

@@ -1,13 +1,6 @@
-import { awaitChange, type Gate, stopped } from "./gate.ts";
+import { awaitChange, type Gate, OPEN, type Seat, stopped } from "./gate.ts";
 
 const STACK_PADDING: number[] = Array(256).fill(0);
-
-/**
- * Overflows the stack now, while that is harmless, if too little is left to work under the lock.
- */
-export function requireStack(): void {
-  Reflect.apply(Function.prototype, undefined, STACK_PADDING);
-}
 
 /**
  * The heap lock, which guards the tables, the bitmaps and the allocator. Its word counts every
@@ -18,24 +11,40 @@ export function requireStack(): void {
  * gets the lock, and cannot die holding it.
  */
 export class Lock {
-  constructor(private readonly word: Int32Array) {}
+  /** The cores whose gates this thread has closed while it holds the lock. */
+  halted: readonly number[] | undefined;
 
-  acquire(gate: Gate, lease: number): void {
+  constructor(private word: Int32Array, private gates: readonly Gate[], private seat: Seat) {}
+
+  hold<T>(action: () => T): T {
+    const { word, gates, seat } = this;
+    // Overflows the stack now, while that is harmless, if too little is left to work and release.
+    Reflect.apply(Function.prototype, undefined, STACK_PADDING);
     for (;;) {
-      const count = Atomics.load(this.word, 0);
-      if (gate.lease !== lease) throw stopped();
-      if ((count & 1) !== 0) awaitChange(this.word, count);
-      else if (Atomics.compareExchange(this.word, 0, count, count + 1) === count) return;
+      const count = Atomics.load(word, 0);
+      if (gates[seat.core].lease !== seat.lease) throw stopped();
+      if ((count & 1) !== 0) awaitChange(word, count);
+      else if (Atomics.compareExchange(word, 0, count, count + 1) === count) break;
+    }
+    try {
+      return action();
+    } finally {
+      // Only `Atomics` is called: V8 may have to compile any other function, on far more stack.
+      for (const core of this.halted ?? []) {
+        Atomics.and(gates[core].word, 0, OPEN);
+        Atomics.notify(gates[core].word, 0);
+      }
+      this.halted = undefined;
+      Atomics.add(word, 0, 1);
+      Atomics.notify(word, 0, 1);
     }
   }
 
-  release(): void {
-    Atomics.add(this.word, 0, 1);
-    Atomics.notify(this.word, 0, 1);
-  }
-
-  /** For after a revocation: a stopped thread that is woken alone would not wake the next. */
-  wakeAll(): void {
-    Atomics.notify(this.word, 0);
+  /** Closes the gates of these cores, and waits until they are empty. Once at most in a `hold`. */
+  halt(cores: readonly number[]): readonly number[] {
+    this.halted = cores;
+    for (const core of cores) this.gates[core].close();
+    for (const core of cores) this.gates[core].awaitEmpty();
+    return cores;
   }
 }

@@ -13,10 +13,14 @@ export class Mutex {
     if (Atomics.compareExchange(word, 0, FREE, HELD) !== FREE) {
       while (Atomics.exchange(word, 0, WANTED) !== FREE) awaitChange(word, WANTED);
     }
+    let last: number;
     try {
       action(argument);
-    } finally {
-      if (Atomics.exchange(word, 0, FREE) === WANTED) Atomics.notify(word, 0, 1);
+      last = Atomics.exchange(word, 0, FREE);
+    } catch (error) {
+      word[0] = FREE; // It may be a stack overflow, so this makes no call.
+      throw error;
     }
+    if (last === WANTED) Atomics.notify(word, 0, 1);
   }
 }
