@@ -63,7 +63,7 @@ export class VirtualMemory {
         pa = mmu.firstStop.hit(va, size, READ);
         if (pa < -1) this.missedAt = va, pa = this.#miss.call(undefined, READ);
         const value = pa < 0 ? 0 : this.inRam[type.name][pa / size];
-        if (cores.shared === true) cores.ownGate.leave();
+        cores.ownGate.leave();
         if (pa >= 0) return value as T;
       } catch (error) {
         cores.ownGate.word[0] = cores.seat.lease;
@@ -81,7 +81,7 @@ export class VirtualMemory {
         pa = mmu.firstStop.hit(va, size, WRITE);
         if (pa < -1) this.missedAt = va, pa = this.#miss.call(undefined, WRITE);
         if (pa >= 0) this.inRam[type.name][pa / size] = value;
-        if (cores.shared === true) cores.ownGate.leave();
+        cores.ownGate.leave();
         if (pa >= 0) return;
       } catch (error) {
         cores.ownGate.word[0] = cores.seat.lease;

@@ -97,10 +97,10 @@ export class Cores {
     }
   }
 
-  /** Does what `inside` does first, unless there is a wait, an error or a watcher to see to. */
+  /** Enters the gate, shared or not, unless there is a wait, an error or a watcher to see to. */
   tryEnter(): boolean {
     return this.watcher.record === undefined && this.health[0] === SOUND &&
-      (this.shared === false || this.ownGate.tryEnter(this.seat.lease));
+      this.ownGate.tryEnter(this.seat.lease);
   }
 
   /** Runs `action` under the heap lock, which one thread holds at a time. */
