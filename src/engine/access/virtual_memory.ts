@@ -24,6 +24,9 @@ type Arrays = Record<string, ReturnType<NumberType["over"]>>;
 const arraysOver = (buffer: ArrayBufferLike): Arrays =>
   Object.fromEntries(NUMBER_TYPES.map((type) => [type.name, type.over(buffer)]));
 
+const isAligned = (va: number, size: number): boolean =>
+  typeof va === "number" && (va & size - 1) === 0;
+
 /** Moves a contiguous part of an access: `size` bytes at `address`, `done` bytes into it. */
 export type Move = (address: number, done: number, size: number) => void;
 
@@ -59,53 +62,52 @@ export class VirtualMemory {
   }
 
   /**
-   * Reads one number. `load` and `store` repeat their steps and share no helper, because V8 limits
-   * how much it inlines into a function, and a call would make each hit in a thread slower.
+   * Reads one number. V8 limits how much it inlines into a function (see quick_miss.ts), so `load`
+   * and `store` share no helper, and leave all that is rare to one call. Two more calls in `store`
+   * make a write in a thread a quarter slower.
    */
   readonly load = <T extends Numeric>(va: number, type: NumberType<T>): T => {
     const { mmu, cores } = this;
     const { size } = type;
-    if (typeof va !== "number" || (va & size - 1) !== 0) return this.#loadAsBytes(va, type) as T;
-    if (!cores.tryEnter()) return this.#loadAligned(va, type) as T;
-    try {
-      let pa = mmu.firstStop.hit(va, size, READ);
-      if (pa < -1) {
-        this.missedAt = va;
-        pa = this.#miss.call(undefined, READ);
+    if (typeof va === "number" && (va & size - 1) === 0 && cores.tryEnter()) {
+      try {
+        let pa = mmu.firstStop.hit(va, size, READ);
+        if (pa < -1) {
+          this.missedAt = va;
+          pa = this.#miss.call(undefined, READ);
+        }
+        const value = pa < 0 ? 0 : this.inRam[type.name][pa / size];
+        cores.ownGate.leave();
+        if (pa >= 0) return value as T;
+      } catch (error) {
+        // This may be a stack overflow, so the gate is left without a call.
+        cores.ownGate.word[0] = cores.seat.lease;
+        throw error;
       }
-      const value = pa < 0 ? 0 : this.inRam[type.name][pa / size];
-      cores.ownGate.leave();
-      if (pa >= 0) return value as T;
-    } catch (error) {
-      // This may be a stack overflow, so the gate is left without a call.
-      cores.ownGate.word[0] = cores.seat.lease;
-      throw error;
     }
-    return this.#loadAligned(va, type) as T;
+    return this.#loadSlowly(va, type) as T;
   };
 
   /** Writes one number. */
   readonly store = (va: number, type: NumberType, value: Numeric): void => {
     const { mmu, cores } = this;
     const { size } = type;
-    if (typeof va !== "number" || (va & size - 1) !== 0 || !type.fits(value)) {
-      return this.#storeAsBytes(va, type, value);
-    }
-    if (!cores.tryEnter()) return this.#storeAligned(va, type, value);
-    try {
-      let pa = mmu.firstStop.hit(va, size, WRITE);
-      if (pa < -1) {
-        this.missedAt = va;
-        pa = this.#miss.call(undefined, WRITE);
+    if (typeof va === "number" && (va & size - 1) === 0 && type.fits(value) && cores.tryEnter()) {
+      try {
+        let pa = mmu.firstStop.hit(va, size, WRITE);
+        if (pa < -1) {
+          this.missedAt = va;
+          pa = this.#miss.call(undefined, WRITE);
+        }
+        if (pa >= 0) this.inRam[type.name][pa / size] = value;
+        cores.ownGate.leave();
+        if (pa >= 0) return;
+      } catch (error) {
+        cores.ownGate.word[0] = cores.seat.lease;
+        throw error;
       }
-      if (pa >= 0) this.inRam[type.name][pa / size] = value;
-      cores.ownGate.leave();
-      if (pa >= 0) return;
-    } catch (error) {
-      cores.ownGate.word[0] = cores.seat.lease;
-      throw error;
     }
-    this.#storeAligned(va, type, value);
+    this.#storeSlowly(va, type, value);
   };
 
   read(va: number, into: Uint8Array, size: number): void {
@@ -152,32 +154,32 @@ export class VirtualMemory {
     return this.cores.shared ? this.#bus : this.ram;
   }
 
-  #loadAsBytes(va: number, type: NumberType): Numeric {
+  /** An aligned number is read in one piece, and any other as bytes. */
+  #loadSlowly(va: number, { name, size }: NumberType): Numeric {
     let value: Numeric = 0;
-    this.access(va, type.size, READ, (pa, done, size) => {
-      this.#path.read(pa, this.#bounce, done, size);
-      // It is taken out at once, since a listener may use the buffer before `access` returns.
-      value = this.#inBounce[type.name][0];
-    });
+    if (isAligned(va, size)) {
+      this.#accessAligned(va, size, READ, (pa) => value = this.inRam[name][pa / size]);
+    } else {
+      this.access(va, size, READ, (pa, done, length) => {
+        this.#path.read(pa, this.#bounce, done, length);
+        // It is taken out at once, since a listener may use the buffer before `access` returns.
+        value = this.#inBounce[name][0];
+      });
+    }
     return value;
   }
 
-  #storeAsBytes(va: number, type: NumberType, value: Numeric): void {
+  #storeSlowly(va: number, type: NumberType, value: Numeric): void {
     requireFit(type, value);
-    this.access(va, type.size, WRITE, (pa, done, size) => {
-      this.#inBounce[type.name][0] = value;
-      this.#path.write(pa, this.#bounce, done, size);
-    });
-  }
-
-  #loadAligned(va: number, { name, size }: NumberType): Numeric {
-    let value: Numeric = 0;
-    this.#accessAligned(va, size, READ, (pa) => value = this.inRam[name][pa / size]);
-    return value;
-  }
-
-  #storeAligned(va: number, { name, size }: NumberType, value: Numeric): void {
-    this.#accessAligned(va, size, WRITE, (pa) => this.inRam[name][pa / size] = value);
+    const { name, size } = type;
+    if (isAligned(va, size)) {
+      this.#accessAligned(va, size, WRITE, (pa) => this.inRam[name][pa / size] = value);
+    } else {
+      this.access(va, size, WRITE, (pa, done, length) => {
+        this.#inBounce[name][0] = value;
+        this.#path.write(pa, this.#bounce, done, length);
+      });
+    }
   }
 
   /**
