@@ -83,6 +83,15 @@ export interface Family {
   slipIn(entry: Entry, isInMemory: (address: bigint) => boolean): string | undefined;
 }
 
+/** An entry at which every walk faults. `flaw` goes on from "whose level 1 entry". */
+export function withFlaw(entry: Entry, level: string, reason: Reason, flaw: string): Entry {
+  return {
+    ...entry,
+    kind: reason === "not-present" ? "absent" : "broken",
+    cause: { reason, what: `an address whose ${level} entry ${flaw}` },
+  };
+}
+
 /** Fields that lie side by side, from the highest: each a name and its number of bits. */
 export function fieldsFrom(widths: [name: string, bits: number][]): Field[] {
   const fields: Field[] = [];

@@ -14,6 +14,7 @@ import {
   type Mode,
   type Reason,
   Right,
+  withFlaw,
 } from "./family.ts";
 import { bitsOf, shiftAt, spanAt } from "./formats.ts";
 
@@ -39,14 +40,8 @@ function read(raw: bigint, depth: number, { format }: Cpu): Entry {
   // R, W, X and U lie in the order of `Right`. A pointer limits nothing.
   const rights = isLeaf ? flags >> 1 & Right.all : Right.all;
   const entry: Entry = { raw, kind: isLeaf ? "page" : "table", target, rights };
-  const broken = (reason: Reason, flaw: string): Entry => {
-    const what = `an address whose ${format.levels[depth]} entry ${flaw}`;
-    return {
-      ...entry,
-      kind: reason === "not-present" ? "absent" : "broken",
-      cause: { reason, what },
-    };
-  };
+  const broken = (reason: Reason, flaw: string): Entry =>
+    withFlaw(entry, format.levels[depth], reason, flaw);
 
   if (!(flags & Flag.V)) return broken("not-present", "is not valid: V is clear");
   if (raw >> 54n !== 0n) {

@@ -12,6 +12,7 @@ import {
   type Mode,
   type Reason,
   Right,
+  withFlaw,
 } from "./family.ts";
 import { bitsOf, type Format, hasBit, shiftAt } from "./formats.ts";
 
@@ -48,14 +49,8 @@ function read(raw: bigint, depth: number, { format, controls }: Cpu): Entry {
   const rights = Right.read | (flags & Flag.RW ? Right.write : 0) |
     (flags & Flag.US ? Right.user : 0) | (hasNx ? 0 : Right.execute);
   const entry: Entry = { raw, kind: isLast || isLarge ? "page" : "table", target, rights };
-  const broken = (reason: Reason, flaw: string): Entry => {
-    const what = `an address whose ${format.levels[depth]} entry ${flaw}`;
-    return {
-      ...entry,
-      kind: reason === "not-present" ? "absent" : "broken",
-      cause: { reason, what },
-    };
-  };
+  const broken = (reason: Reason, flaw: string): Entry =>
+    withFlaw(entry, format.levels[depth], reason, flaw);
 
   if (!(flags & Flag.P)) return broken("not-present", "is not present: P is clear");
   if (hasNx && !controls.NXE) return broken("reserved-bits", "has NX set, though NXE is clear");
