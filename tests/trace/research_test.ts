@@ -65,6 +65,26 @@ Deno.test("--radix and --skip-lines are obeyed or refused", async () => {
   );
 });
 
+Deno.test("bad lines that are all at the start get the --skip-lines that passes them", async () => {
+  const rows = "r 3\nw 5\nr 7\nr 3\n";
+  for (
+    const [header, lines, options] of [
+      ["1\n1\n0 15 0 0\nc 0\n", 4],
+      ["# made by hand\n\n1\n\n0 15 0 0\r\nc 0\n", 6],
+      ["9 9 9\n1\n0 15 0 0\nc 0\n", 4, { skipLines: 1 }],
+    ]
+  ) {
+    for (const text of [header + rows, header + rows.repeat(100)]) {
+      await assert.rejects(read(text, options), new RegExp(`pass --skip-lines ${lines}$`));
+    }
+    assert.equal(await read(header + rows, { skipLines: lines }), "course: R 3; W 5; R 7; R 3");
+  }
+  const bad = "0 15 0 0\nc 0\n";
+  for (const text of [`1\n${bad}${rows}${bad}`, rows.repeat(5) + bad + rows.repeat(100)]) {
+    await assert.rejects(read(text), ({ message }) => !message.includes("--skip-lines"));
+  }
+});
+
 Deno.test("of two readings, the one that was taken is named", async () => {
   assert.match(await notes("0 3\n0 1\n"), /begin with an op.*--format list/);
   assert.match(await notes("0 12\n1 20\n"), /begin with an op.*--format list/);

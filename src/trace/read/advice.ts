@@ -15,6 +15,10 @@ export function howManyBad(bad: number, sample: Sample): string {
   return `, like ${grouped(bad)} of the first ${grouped(sample.lines.length)} lines`;
 }
 
+export function headerAdvice(lines: number): string {
+  return `; if lines 1 to ${lines} are a header, pass --skip-lines ${lines}`;
+}
+
 /**
  * The first line split into columns, and a `--columns` that reads more than `read` lines, if any.
  */

@@ -1,7 +1,7 @@
 import { PagewalkError } from "../../base/errors.ts";
 import { requireText } from "../../io/encoding.ts";
 import { concat } from "../../io/files.ts";
-import { areFew, columnsAdvice, emptyCell, howManyBad, SKIP_BAD } from "./advice.ts";
+import { areFew, columnsAdvice, emptyCell, headerAdvice, howManyBad, SKIP_BAD } from "./advice.ts";
 import { detect, type Fit, otherReading } from "./detect.ts";
 import type { Format, Radix } from "./format.ts";
 import { type Headings, headingsOf } from "./headings.ts";
@@ -139,6 +139,16 @@ export class Opening {
     }
   }
 
+  /** What to do about the lines that the chosen format cannot read. */
+  #advice({ format, bad }: Fit, sample: Sample): string {
+    const count = sample.lines.length;
+    // One bad line is more likely a slip than a header.
+    const header = bad > 1 ? sample.headerLength(format) : 0;
+    if (header > 0) return headerAdvice(this.#lines.number + header);
+    if (bad === 0 || areFew(bad, count)) return SKIP_BAD;
+    return `${howManyBad(bad, sample)}; ${columnsAdvice(sample, count - bad)}`;
+  }
+
   #choice({ format, bad }: Fit, sample: Sample): Choice {
     const { radix: given, format: name } = this.#options;
     if (given === "decimal" && format.isHexOnly) {
@@ -151,9 +161,7 @@ export class Opening {
     const radix = format.isHexOnly
       ? undefined
       : given ?? (format.radix && sample.guessRadix(format));
-    const advice = bad === 0 || areFew(bad, sample.lines.length)
-      ? SKIP_BAD
-      : `${howManyBad(bad, sample)}; ${columnsAdvice(sample, sample.lines.length - bad)}`;
+    const advice = this.#advice({ format, bad }, sample);
     const hint = (line: string): string =>
       radix === "decimal" && sampleOf(line).explains(format) ? "; for hex, pass --radix hex" : "";
     const { caveats = [] } = format;

@@ -5,6 +5,7 @@ import { Scanner } from "./scanner.ts";
 
 /** A format is told by this much of a trace. */
 export const SAMPLE_BYTES = 2 ** 16;
+const MAX_HEADER_LINES = 16;
 
 /** Valgrind's own lines, with or without a time: messages, superblocks and unwind tables. */
 export const VALGRIND =
@@ -37,17 +38,20 @@ export class Sample {
   readonly end: number;
   readonly #scanner = new Scanner();
   readonly #starts: number[] = [];
+  /** The number of each line in the block, from 1, with the noise counted. */
+  readonly #numbers: number[] = [];
 
   constructor(block: Uint8Array) {
     const scanner = this.#scanner;
     scanner.load(block);
-    while (scanner.at < Math.min(block.length, SAMPLE_BYTES)) {
+    for (let number = 1; scanner.at < Math.min(block.length, SAMPLE_BYTES); number++) {
       const start = scanner.at;
       scanner.skipLine();
       const line = scanner.textFrom(start);
       if (isNoise(line)) continue;
       this.lines.push(line);
       this.#starts.push(start);
+      this.#numbers.push(number);
     }
     this.end = scanner.at;
   }
@@ -66,6 +70,16 @@ export class Sample {
 
   linesRead(format: Format): number {
     return this.#starts.filter((start) => this.#reads(format, start)).length;
+  }
+
+  /**
+   * How many lines at the start look like a header, or 0. They do if they are few, hold all the
+   * lines that are not of `format`, and are followed by at least as many that are.
+   */
+  headerLength(format: Format): number {
+    const count = this.#starts.findLastIndex((start) => !this.#reads(format, start)) + 1;
+    const isHeader = count > 0 && count <= MAX_HEADER_LINES && 2 * count <= this.lines.length;
+    return isHeader ? this.#numbers[count - 1] : 0;
   }
 
   /**
