@@ -68,6 +68,15 @@ testIfPermitted("no import runs in a circle", () => {
   assert.deepEqual(circles, []);
 });
 
+testIfPermitted("no two types have the same name", () => {
+  const declared = [...imports().keys()].flatMap((file) => {
+    const code = Deno.readTextFileSync(`${ROOT}src/${file}`);
+    return code.match(/(?<=^(?:export )?(?:const enum|class|interface|type) )[A-Z]\w*/gm) ?? [];
+  });
+  assert.ok(declared.includes("Machine"));
+  assert.deepEqual(declared.filter((name, i) => declared.indexOf(name) !== i), []);
+});
+
 testIfPermitted("each file says what it is for, at its top or on its one class", () => {
   const unexplained = [...imports().keys()].filter((file) => {
     const code = Deno.readTextFileSync(`${ROOT}src/${file}`);

@@ -17,7 +17,7 @@ import { helpWidth, Printer, writeHelp } from "./terminal.ts";
 const FAILURE = 1;
 const BAD_USAGE = 2;
 
-interface Entry {
+interface SubcommandRow {
   summary: string;
   operands?: { name: string; help: string };
   usage?: string;
@@ -25,7 +25,7 @@ interface Entry {
 }
 
 /** Each is loaded only if the command line names it, so that none slows the start of another. */
-const SUBCOMMANDS: Record<string, Entry> = {
+const SUBCOMMANDS: Record<string, SubcommandRow> = {
   run: {
     summary: "run a script",
     operands: { name: "<file>", help: "a .vm script, or - for standard input" },

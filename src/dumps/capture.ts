@@ -5,7 +5,7 @@ import { hex } from "../base/format.ts";
 import { detectEncoding, requireText } from "../io/encoding.ts";
 import { fileError } from "../io/files.ts";
 import { requireAccess } from "../io/permissions.ts";
-import type { Access, Mode } from "./family.ts";
+import type { AccessType, Mode } from "./family.ts";
 import { bitsOf, hasBit, notSupported } from "./formats.ts";
 import { PAGE_FAULTS } from "./riscv.ts";
 import { ErrorBit } from "./x86.ts";
@@ -21,7 +21,7 @@ export type Registers = Partial<Record<RegisterName, bigint>>;
 /** A page fault that the processor took. */
 export interface TakenFault {
   address: bigint;
-  access: Access;
+  access: AccessType;
   mode: Mode;
   /** The address of the instruction. */
   pc?: bigint;
@@ -129,7 +129,9 @@ function fromRiscv(text: string): Capture {
   // A fault goes to machine mode unless it is delegated. SPP and MPP have the mode before it.
   const faultIn = (prefix: "s" | "m", isUsers: boolean): TakenFault | undefined => {
     const cause = Number(valueOf(`${prefix}cause`, text));
-    const access = (Object.keys(PAGE_FAULTS) as Access[]).find((one) => PAGE_FAULTS[one] === cause);
+    const access = (Object.keys(PAGE_FAULTS) as AccessType[]).find((one) =>
+      PAGE_FAULTS[one] === cause
+    );
     const address = valueOf(`${prefix}tval`, text);
     if (access === undefined || address === undefined) return undefined;
     return {
@@ -189,7 +191,7 @@ function fromLog(text: string): Capture {
   const bits = parseInt(code, 16);
   const pc = valueOf("pc", block);
   // Without NXE or SMEP, the code of a fetch is that of a read.
-  let access: Access = bits & ErrorBit.fetch || address === pc ? "fetch" : "read";
+  let access: AccessType = bits & ErrorBit.fetch || address === pc ? "fetch" : "read";
   if (bits & ErrorBit.write) access = "write";
   if (double >= 0) capture.notes.push("This page fault led to a double fault.");
   return {

@@ -4,7 +4,7 @@ import { hex } from "../base/format.ts";
 import { type Reason, Right } from "./family.ts";
 import { TABLE_BYTES } from "./formats.ts";
 import { survey, type Visit } from "./survey.ts";
-import type { Tables } from "./tables.ts";
+import type { RealTables } from "./tables.ts";
 
 /** More are counted, but not listed. */
 const MAX_PROBLEMS = 10_000;
@@ -16,7 +16,7 @@ const LOSSES: [right: Right, reason: Reason, flaw: string][] = [
   [Right.execute, "not-executable", "has NX set, though a page under it is executable"],
 ];
 
-export interface Problem {
+export interface TableProblem {
   reason: Reason | "outside";
   entryAddress: bigint;
   raw: bigint;
@@ -29,17 +29,17 @@ export interface RealCheck {
   ok: boolean;
   tables: number;
   problemCount: number;
-  problems: Problem[];
+  problems: TableProblem[];
 }
 
-export function check(tables: Tables): RealCheck {
+export function check(tables: RealTables): RealCheck {
   const { levels } = tables.cpu.format;
-  const problems: Problem[] = [];
+  const problems: TableProblem[] = [];
   let problemCount = 0;
   const report = (
     culprit: Visit,
     address: bigint,
-    reason: Problem["reason"],
+    reason: TableProblem["reason"],
     message: string,
   ): void => {
     if (++problemCount > MAX_PROBLEMS) return;

@@ -4,13 +4,13 @@ import { ArgumentError } from "../base/errors.ts";
 import { byteSize, hex } from "../base/format.ts";
 import { didYouMean } from "../base/suggest.ts";
 import { familyOf, flagsOf } from "./families.ts";
-import { type Entry, type Field, fieldsFrom, flagsNamed } from "./family.ts";
+import { type BitField, type Entry, fieldsFrom, flagsNamed } from "./family.ts";
 import {
   bitsOf,
-  type Format,
   FORMAT_NAMES,
   FORMATS,
   hasBit,
+  type PagingFormat,
   spanAt,
   whyNotSupported,
 } from "./formats.ts";
@@ -22,7 +22,7 @@ export interface Decoded {
   kind: string;
   value: bigint;
   /** From the highest. */
-  fields: (Field & { value: bigint })[];
+  fields: (BitField & { value: bigint })[];
   /** The frame or the table that it leads to. */
   target?: bigint;
   flags?: string[];
@@ -30,7 +30,7 @@ export interface Decoded {
   meaning: string[];
 }
 
-type Reading = Pick<Decoded, "target" | "flags" | "meaning"> & { fields: Field[] };
+type Interpretation = Pick<Decoded, "target" | "flags" | "meaning"> & { fields: BitField[] };
 
 const EXCEPTIONS: Record<number, string> = {
   0: "a misaligned instruction address",
@@ -60,7 +60,7 @@ const INTERRUPTS: Record<number, string> = {
   13: "a counter overflow interrupt",
 };
 
-const READERS: Record<string, (value: bigint) => Reading> = {
+const READERS: Record<string, (value: bigint) => Interpretation> = {
   ...Object.fromEntries(
     FORMAT_NAMES.map((name) => [name, (raw: bigint) => entry(raw, FORMATS[name])]),
   ),
@@ -87,7 +87,7 @@ export function decode(typed: string, value: bigint): Decoded {
 }
 
 /** An entry does not tell its level, so this says what it would be at each. */
-function entry(raw: bigint, format: Format): Reading {
+function entry(raw: bigint, format: PagingFormat): Interpretation {
   const family = familyOf(format);
   const { levels } = format;
   const cpu = { format, controls: controlsIn({}) };
@@ -110,7 +110,11 @@ function entry(raw: bigint, format: Format): Reading {
   return { fields, target: entries[depth].target, flags: flagsOf(raw, depth, format), meaning };
 }
 
-function meaningOf({ kind, target, rights, cause }: Entry, depth: number, format: Format): string {
+function meaningOf(
+  { kind, target, rights, cause }: Entry,
+  depth: number,
+  format: PagingFormat,
+): string {
   if (cause?.reason === "misaligned") return "a page fault, as a large page must be aligned";
   if (cause !== undefined) return `a page fault, as it ${cause.what.replace(/^.*? entry /, "")}`;
   if (kind === "page") {
@@ -120,7 +124,7 @@ function meaningOf({ kind, target, rights, cause }: Entry, depth: number, format
   return `a pointer to the table at ${hex(target)}${limit}`;
 }
 
-function satp(value: bigint): Reading {
+function satp(value: bigint): Interpretation {
   const name = formatInSatp(value);
   const fields = fieldsFrom(
     name === "sv32"
@@ -140,7 +144,7 @@ function satp(value: bigint): Reading {
   };
 }
 
-function scause(value: bigint): Reading {
+function scause(value: bigint): Interpretation {
   const top = value >> 31n === 1n ? 31 : 63;
   const code = Number(bitsOf(value, 0, top));
   const isInterrupt = hasBit(value, top);
@@ -155,7 +159,7 @@ function scause(value: bigint): Reading {
   return { fields: fieldsFrom([["interrupt", 1], ["code", top]]), meaning };
 }
 
-function cr3(value: bigint): Reading {
+function cr3(value: bigint): Interpretation {
   const target = rootIn(value, FORMATS["x86-64"]);
   const low = bitsOf(value, 0, 12);
   return {
@@ -174,7 +178,7 @@ function cr3(value: bigint): Reading {
   };
 }
 
-function errorCode(value: bigint): Reading {
+function errorCode(value: bigint): Interpretation {
   const code = Number(bitsOf(value, 0, 32));
   const fields = fieldsFrom([
     ["reserved", 16],

@@ -5,11 +5,11 @@ import { hex } from "../base/format.ts";
 import { type Capture, readCapture, type Registers } from "./capture.ts";
 import { check, type RealCheck } from "./check.ts";
 import { familyOf } from "./families.ts";
-import type { Access, Mode } from "./family.ts";
-import { type FormatName, TABLE_BYTES } from "./formats.ts";
+import type { AccessType, Mode } from "./family.ts";
+import { type PagingFormatName, TABLE_BYTES } from "./formats.ts";
 import { DumpFile } from "./memory.ts";
 import { processorFor } from "./processor.ts";
-import { Tables } from "./tables.ts";
+import { RealTables } from "./tables.ts";
 import { type RealTree, treeOf } from "./tree.ts";
 import { descend, physicalOf, type RealWalk, walk } from "./walk.ts";
 
@@ -22,12 +22,12 @@ export interface OpenOptions extends Omit<Registers, "eflags"> {
   base?: bigint;
   /** The path of a capture of the registers. */
   registers?: string;
-  format?: FormatName;
+  format?: PagingFormatName;
 }
 
-export interface Opening {
+export interface DumpSummary {
   file: string;
-  format: FormatName;
+  format: PagingFormatName;
   base: bigint;
   bytes: number;
   root: bigint;
@@ -36,7 +36,7 @@ export interface Opening {
 }
 
 export class Dump {
-  readonly #tables: Tables;
+  readonly #tables: RealTables;
   readonly #capture: Capture | undefined;
   readonly #doubts: string[];
 
@@ -52,13 +52,13 @@ export class Dump {
     }
     const isWide = capture?.isWide && given.satp === undefined;
     const cpu = processorFor({ ...capture?.registers, ...given }, format, isWide);
-    this.#tables = new Tables(new DumpFile(path, base ?? USUAL_BASES[cpu.format.family]), cpu);
+    this.#tables = new RealTables(new DumpFile(path, base ?? USUAL_BASES[cpu.format.family]), cpu);
     this.#capture = capture;
     this.#doubts = doubtsAboutRoot(this.#tables);
   }
 
   /** What was opened, and the fault that the registers show. */
-  describe(): Opening {
+  describe(): DumpSummary {
     const { file: { path, base, size }, cpu: { format, root } } = this.#tables;
     const { fault, notes = [] } = this.#capture ?? {};
     const all = [...this.#doubts, ...notes];
@@ -74,7 +74,7 @@ export class Dump {
     }
   }
 
-  walk(address: bigint, access: Access, mode?: Mode): RealWalk {
+  walk(address: bigint, access: AccessType, mode?: Mode): RealWalk {
     return walk(this.#tables, address, access, mode);
   }
 
@@ -110,7 +110,7 @@ export class Dump {
 }
 
 /** Throws if there is no root to read. A wrong base mostly shows here. */
-function doubtsAboutRoot(tables: Tables): string[] {
+function doubtsAboutRoot(tables: RealTables): string[] {
   const { file, cpu, cpu: { root, format } } = tables;
   if (!tables.holds(root)) {
     throw new PagewalkError("file", `the root table at ${file.whyLacking(root, TABLE_BYTES)}`);

@@ -1,16 +1,16 @@
 /** Chooses the family of a format. */
 
 import type { Family } from "./family.ts";
-import { type Format, hasBit } from "./formats.ts";
+import { hasBit, type PagingFormat } from "./formats.ts";
 import { RISCV } from "./riscv.ts";
 import { X86 } from "./x86.ts";
 
-export function familyOf({ family }: Format): Family {
+export function familyOf({ family }: PagingFormat): Family {
   return family === "riscv" ? RISCV : X86;
 }
 
 /** The names of the flags that are set in an entry, from the lowest. */
-export function flagsOf(raw: bigint, depth: number, format: Format): string[] {
+export function flagsOf(raw: bigint, depth: number, format: PagingFormat): string[] {
   return familyOf(format).fieldsOf(raw, depth, format)
     .filter(({ low, bits }) => bits === 1 && hasBit(raw, low)).map(({ name }) => name).reverse();
 }

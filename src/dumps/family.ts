@@ -1,8 +1,8 @@
 /** What a walk asks of a family of processors. riscv.ts and x86.ts each answer it. */
 
-import type { Format } from "./formats.ts";
+import type { PagingFormat } from "./formats.ts";
 
-export type Access = "read" | "write" | "fetch";
+export type AccessType = "read" | "write" | "fetch";
 export type Mode = "user" | "kernel";
 
 export type Reason =
@@ -19,11 +19,11 @@ export type Reason =
   | "not-executable";
 
 /** The bits of the control registers that steer a walk, by the manuals' names. */
-export type Control = "SUM" | "MXR" | "WP" | "PSE" | "NXE" | "SMEP" | "SMAP" | "AC";
+export type ControlBit = "SUM" | "MXR" | "WP" | "PSE" | "NXE" | "SMEP" | "SMAP" | "AC";
 
 export interface Cpu {
-  format: Format;
-  controls: Record<Control, boolean>;
+  format: PagingFormat;
+  controls: Record<ControlBit, boolean>;
 }
 
 /** The bits of a set of rights. */
@@ -36,7 +36,7 @@ export const enum Right {
 }
 
 /** Why an access faults. `what` goes on from "the kernel wrote to". */
-export interface Cause {
+export interface FaultCause {
   reason: Reason;
   what: string;
 }
@@ -50,13 +50,13 @@ export interface Entry {
   /** What it allows, for itself and for everything under it. */
   rights: number;
   /** For one that is absent or broken. */
-  cause?: Cause;
+  cause?: FaultCause;
   /** Whether it is broken only on a processor that lacks some extension. */
   isDoubtful?: boolean;
 }
 
 /** Some bits of an entry or a register, under their name. */
-export interface Field {
+export interface BitField {
   name: string;
   low: number;
   bits: number;
@@ -65,20 +65,20 @@ export interface Field {
 export interface Family {
   read(raw: bigint, depth: number, cpu: Cpu): Entry;
   /** The fields of an entry, from the highest. A flag is a field of one bit. */
-  fieldsOf(raw: bigint, depth: number, format: Format): Field[];
+  fieldsOf(raw: bigint, depth: number, format: PagingFormat): BitField[];
   /** The name of the bits of an address that choose an entry at a depth. */
-  indexName(depth: number, format: Format): string;
+  indexName(depth: number, format: PagingFormat): string;
   /** Whether the rights forbid an access. `path` goes from the root to a page. */
   refusal(
     path: Entry[],
-    access: Access,
+    access: AccessType,
     mode: Mode,
     cpu: Cpu,
-  ): (Cause & { depth: number }) | undefined;
+  ): (FaultCause & { depth: number }) | undefined;
   /** What the processor tells the kernel. Null if it is no page fault. */
-  codeFor(reason: Reason, access: Access, mode: Mode, cpu: Cpu): number | null;
+  codeFor(reason: Reason, access: AccessType, mode: Mode, cpu: Cpu): number | null;
   /** Where processors differ about the last entry of a walk, or about any above it. */
-  doubts(path: Entry[], access: Access): string[];
+  doubts(path: Entry[], access: AccessType): string[];
   /** What may have been meant, for an entry that leads outside the memory. */
   slipIn(entry: Entry, isInMemory: (address: bigint) => boolean): string | undefined;
 }
@@ -93,8 +93,8 @@ export function withFlaw(entry: Entry, level: string, reason: Reason, flaw: stri
 }
 
 /** Fields that lie side by side, from the highest: each a name and its number of bits. */
-export function fieldsFrom(widths: [name: string, bits: number][]): Field[] {
-  const fields: Field[] = [];
+export function fieldsFrom(widths: [name: string, bits: number][]): BitField[] {
+  const fields: BitField[] = [];
   let low = 0;
   for (const [name, bits] of widths.toReversed()) {
     if (bits > 0) fields.unshift({ name, low, bits });

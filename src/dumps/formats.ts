@@ -1,9 +1,9 @@
 /** The formats of real page tables, from the RISC-V privileged specification and Intel's manual. */
 
-export type FormatName = "sv32" | "sv39" | "sv48" | "sv57" | "x86-32" | "x86-64";
+export type PagingFormatName = "sv32" | "sv39" | "sv48" | "sv57" | "x86-32" | "x86-64";
 
-export interface Format {
-  name: FormatName;
+export interface PagingFormat {
+  name: PagingFormatName;
   family: "riscv" | "x86";
   /** The width of a register, and of an entry. */
   wordBits: 32 | 64;
@@ -16,12 +16,12 @@ export interface Format {
 export const OFFSET_BITS = 12;
 export const TABLE_BYTES = 4096;
 
-function riscv(name: FormatName, wordBits: 32 | 64, count: number): Format {
+function riscv(name: PagingFormatName, wordBits: 32 | 64, count: number): PagingFormat {
   const levels = Array.from({ length: count }, (_, depth) => `level ${count - 1 - depth}`);
   return { name, family: "riscv", wordBits, indexBits: wordBits === 32 ? 10 : 9, levels };
 }
 
-export const FORMATS: Record<FormatName, Format> = {
+export const FORMATS: Record<PagingFormatName, PagingFormat> = {
   "sv32": riscv("sv32", 32, 2),
   "sv39": riscv("sv39", 64, 3),
   "sv48": riscv("sv48", 64, 4),
@@ -36,7 +36,7 @@ export const FORMATS: Record<FormatName, Format> = {
   },
 };
 
-export const FORMAT_NAMES = Object.keys(FORMATS) as FormatName[];
+export const FORMAT_NAMES = Object.keys(FORMATS) as PagingFormatName[];
 
 /** Says that a format is known but not read. */
 export function notSupported(name: "PAE" | "five-level x86 (LA57)" | "ARM"): string {
@@ -51,17 +51,17 @@ export function whyNotSupported(word: string): string | undefined {
 }
 
 /** How many low bits of an address an entry at this depth leaves over. The root's depth is 0. */
-export function shiftAt({ indexBits, levels }: Format, depth: number): number {
+export function shiftAt({ indexBits, levels }: PagingFormat, depth: number): number {
   return OFFSET_BITS + indexBits * (levels.length - 1 - depth);
 }
 
 /** The bytes that an entry at this depth maps. */
-export function spanAt(format: Format, depth: number): number {
+export function spanAt(format: PagingFormat, depth: number): number {
   return 2 ** shiftAt(format, depth);
 }
 
 /** An address whose unused high bits repeat the highest one that is used. */
-export function canonical(format: Format, address: bigint): bigint {
+export function canonical(format: PagingFormat, address: bigint): bigint {
   return BigInt.asUintN(format.wordBits, BigInt.asIntN(shiftAt(format, -1), address));
 }
 

@@ -2,18 +2,25 @@
 
 import { ConfigError } from "../base/errors.ts";
 import type { RegisterName, Registers } from "./capture.ts";
-import type { Control, Cpu } from "./family.ts";
-import { bitsOf, type Format, type FormatName, FORMATS, hasBit, notSupported } from "./formats.ts";
+import type { ControlBit, Cpu } from "./family.ts";
+import {
+  bitsOf,
+  FORMATS,
+  hasBit,
+  notSupported,
+  type PagingFormat,
+  type PagingFormatName,
+} from "./formats.ts";
 
 export interface Processor extends Cpu {
   /** The physical address of the root table. */
   root: bigint;
   /** The controls whose register was not given, each with the flag that would give it. */
-  assumed: Map<Control, string>;
+  assumed: Map<ControlBit, string>;
 }
 
 /** Where each control is, and what it is taken to be if that register is not given. */
-const CONTROLS: Record<Control, [register: RegisterName, bit: number, usual: boolean]> = {
+const CONTROLS: Record<ControlBit, [register: RegisterName, bit: number, usual: boolean]> = {
   SUM: ["sstatus", 18, false],
   MXR: ["sstatus", 19, false],
   WP: ["cr0", 16, true],
@@ -24,7 +31,7 @@ const CONTROLS: Record<Control, [register: RegisterName, bit: number, usual: boo
   AC: ["eflags", 18, false],
 };
 
-const enum Bit {
+const enum ModeBit {
   /** In CR0. */
   paging = 31,
   /** In CR4. */
@@ -35,7 +42,7 @@ const enum Bit {
 }
 
 /** The formats, by the MODE of a 64-bit satp. */
-const SATP_MODES: Record<number, FormatName> = { 8: "sv39", 9: "sv48", 10: "sv57" };
+const SATP_MODES: Record<number, PagingFormatName> = { 8: "sv39", 9: "sv48", 10: "sv57" };
 
 export function controlsIn(registers: Registers): Cpu["controls"] {
   return Object.fromEntries(
@@ -47,7 +54,11 @@ export function controlsIn(registers: Registers): Cpu["controls"] {
 }
 
 /** `isWide` tells that satp has 64 bits, where its value does not. */
-export function processorFor(registers: Registers, name?: FormatName, isWide = false): Processor {
+export function processorFor(
+  registers: Registers,
+  name?: PagingFormatName,
+  isWide = false,
+): Processor {
   const { satp, cr3 } = registers;
   if (satp !== undefined && cr3 !== undefined) {
     throw new ConfigError("satp is RISC-V's and CR3 is x86's; give only one of them");
@@ -63,13 +74,13 @@ export function processorFor(registers: Registers, name?: FormatName, isWide = f
   }
   const assumed = Object.entries(CONTROLS)
     .filter(([, [register]]) => registers[register] === undefined && register !== "eflags")
-    .map(([control, [register]]): [Control, string] => [control as Control, `--${register}`]);
+    .map(([control, [register]]): [ControlBit, string] => [control as ControlBit, `--${register}`]);
   const root = rootIn(rootRegister, format);
   return { format, root, controls: controlsIn(registers), assumed: new Map(assumed) };
 }
 
 /** From satp or CR3. */
-export function rootIn(register: bigint, { family, wordBits }: Format): bigint {
+export function rootIn(register: bigint, { family, wordBits }: PagingFormat): bigint {
   const number = family === "riscv"
     ? bitsOf(register, 0, wordBits === 64 ? 44 : 22)
     : bitsOf(register, 12, wordBits === 64 ? 40 : 20);
@@ -77,24 +88,24 @@ export function rootIn(register: bigint, { family, wordBits }: Format): bigint {
 }
 
 /** Undefined if paging is off, or the mode is reserved. */
-export function formatInSatp(satp: bigint, isWide = false): FormatName | undefined {
+export function formatInSatp(satp: bigint, isWide = false): PagingFormatName | undefined {
   return !isWide && satp >> 31n === 1n ? "sv32" : SATP_MODES[Number(satp >> 60n)];
 }
 
-function riscvFormat(satp: bigint, isWide: boolean): FormatName {
+function riscvFormat(satp: bigint, isWide: boolean): PagingFormatName {
   const name = formatInSatp(satp, isWide);
   if (name !== undefined) return name;
   if (satp >> 60n === 0n) throw pagingIsOff("satp's MODE is 0", "--satp");
   throw new ConfigError(`satp's MODE is ${satp >> 60n}, which is reserved; Sv39's is 8`);
 }
 
-function x86Format({ cr0, cr4, efer }: Registers): FormatName {
-  if (cr0 !== undefined && !hasBit(cr0, Bit.paging)) {
+function x86Format({ cr0, cr4, efer }: Registers): PagingFormatName {
+  if (cr0 !== undefined && !hasBit(cr0, ModeBit.paging)) {
     throw pagingIsOff("PG is clear in CR0", "--cr3");
   }
-  if (cr4 !== undefined && !hasBit(cr4, Bit.pae)) return "x86-32";
-  if (efer !== undefined && hasBit(efer, Bit.longMode)) {
-    if (!hasBit(cr4 ?? 0n, Bit.la57)) return "x86-64";
+  if (cr4 !== undefined && !hasBit(cr4, ModeBit.pae)) return "x86-32";
+  if (efer !== undefined && hasBit(efer, ModeBit.longMode)) {
+    if (!hasBit(cr4 ?? 0n, ModeBit.la57)) return "x86-64";
     throw new ConfigError(notSupported("five-level x86 (LA57)"));
   }
   if (efer !== undefined && cr4 !== undefined) throw new ConfigError(notSupported("PAE"));

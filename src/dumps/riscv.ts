@@ -4,11 +4,11 @@
 
 import { byteSize, hex } from "../base/format.ts";
 import {
-  type Access,
-  type Cause,
+  type AccessType,
   type Cpu,
   type Entry,
   type Family,
+  type FaultCause,
   fieldsFrom,
   flagsNamed,
   type Mode,
@@ -18,7 +18,7 @@ import {
 } from "./family.ts";
 import { bitsOf, shiftAt, spanAt } from "./formats.ts";
 
-const enum Flag {
+const enum RiscvFlag {
   V = 1,
   R = 2,
   W = 4,
@@ -29,32 +29,32 @@ const enum Flag {
 }
 
 /** The values of `scause` for a page fault. */
-export const PAGE_FAULTS: Record<Access, number> = { fetch: 12, read: 13, write: 15 };
+export const PAGE_FAULTS: Record<AccessType, number> = { fetch: 12, read: 13, write: 15 };
 
 const flagsIn = (raw: bigint): number => Number(raw & 0xffn);
 
 function read(raw: bigint, depth: number, { format }: Cpu): Entry {
   const flags = flagsIn(raw);
   const target = bitsOf(raw, 10, 44) << 12n;
-  const isLeaf = (flags & (Flag.R | Flag.W | Flag.X)) !== 0;
+  const isLeaf = (flags & (RiscvFlag.R | RiscvFlag.W | RiscvFlag.X)) !== 0;
   // R, W, X and U lie in the order of `Right`. A pointer limits nothing.
   const rights = isLeaf ? flags >> 1 & Right.all : Right.all;
   const entry: Entry = { raw, kind: isLeaf ? "page" : "table", target, rights };
   const broken = (reason: Reason, flaw: string): Entry =>
     withFlaw(entry, format.levels[depth], reason, flaw);
 
-  if (!(flags & Flag.V)) return broken("not-present", "is not valid: V is clear");
+  if (!(flags & RiscvFlag.V)) return broken("not-present", "is not valid: V is clear");
   if (raw >> 54n !== 0n) {
     const isDoubtful = isLeaf && bitsOf(raw, 54, 7) === 0n && bitsOf(raw, 61, 2) !== 3n;
     return { ...broken("reserved-bits", "has one of the bits 54 to 63 set"), isDoubtful };
   }
-  if (flags & Flag.W && !(flags & Flag.R)) return broken("write-only", "has W without R");
+  if (flags & RiscvFlag.W && !(flags & RiscvFlag.R)) return broken("write-only", "has W without R");
   if (isLeaf) {
     if (bitsOf(target, 0, shiftAt(format, depth)) === 0n) return entry;
     const size = byteSize(spanAt(format, depth));
     return broken("misaligned", `maps ${size} at ${hex(target)}, which is no multiple of ${size}`);
   }
-  if (flags & (Flag.A | Flag.D | Flag.U)) {
+  if (flags & (RiscvFlag.A | RiscvFlag.D | RiscvFlag.U)) {
     return broken("reserved-bits", "points to a table, and so must not have A, D or U set");
   }
   const isLast = depth === format.levels.length - 1;
@@ -63,10 +63,10 @@ function read(raw: bigint, depth: number, { format }: Cpu): Entry {
 
 function refusal(
   { rights }: Entry,
-  access: Access,
+  access: AccessType,
   mode: Mode,
   { controls }: Cpu,
-): Cause | undefined {
+): FaultCause | undefined {
   const isUserPage = (rights & Right.user) !== 0;
   if (mode === "user" && !isUserPage) {
     return { reason: "kernel-page", what: "a kernel page: U is clear" };
@@ -89,16 +89,16 @@ function refusal(
   }
 }
 
-function doubts(path: Entry[], access: Access): string[] {
+function doubts(path: Entry[], access: AccessType): string[] {
   const { raw, kind, isDoubtful } = path[path.length - 1];
   if (isDoubtful) {
     return ["A processor with Svnapot or Svpbmt gives bits 61 to 63 a meaning, and may not fault."];
   }
-  const needed = access === "write" ? Flag.A | Flag.D : Flag.A;
+  const needed = access === "write" ? RiscvFlag.A | RiscvFlag.D : RiscvFlag.A;
   const clear = needed & ~flagsIn(raw);
   if (kind !== "page" || clear === 0) return [];
   return [
-    `${clear & Flag.A ? "A" : "D"} is clear: QEMU sets it, but a processor with Svade faults.`,
+    `${clear & RiscvFlag.A ? "A" : "D"} is clear: QEMU sets it, but a processor with Svade faults.`,
   ];
 }
 

@@ -5,7 +5,7 @@ import { grouped, hex } from "../base/format.ts";
 import { familyOf } from "./families.ts";
 import { type Entry, Right } from "./family.ts";
 import { canonical, spanAt } from "./formats.ts";
-import type { Tables } from "./tables.ts";
+import type { RealTables } from "./tables.ts";
 
 /** They can map 8 million pages. */
 const MAX_TABLES = 2 ** 14;
@@ -28,7 +28,7 @@ export interface Visit {
 }
 
 /** Calls `visit` in the order of the addresses, a pointer before its table. Counts the tables. */
-export function survey(tables: Tables, visit: (one: Visit) => void): number {
+export function survey(tables: RealTables, visit: (one: Visit) => void): number {
   const { cpu, cpu: { format, root } } = tables;
   const family = familyOf(format);
   const depths = new Map<bigint, number>([[root, 0]]);

@@ -7,7 +7,7 @@ import type { DumpFile } from "./memory.ts";
 import type { Processor } from "./processor.ts";
 
 /** A processor's page tables, as they lie in a dump. */
-export class Tables {
+export class RealTables {
   constructor(readonly file: DumpFile, readonly cpu: Processor) {}
 
   holds(table: bigint): boolean {

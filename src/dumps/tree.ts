@@ -1,15 +1,15 @@
 /** A dump's tables as rows of a tree, in which like entries make one row. */
 
 import { type Entry, type Reason, Right } from "./family.ts";
-import { type FormatName, spanAt } from "./formats.ts";
+import { type PagingFormatName, spanAt } from "./formats.ts";
 import { survey, type Visit } from "./survey.ts";
-import type { Tables } from "./tables.ts";
+import type { RealTables } from "./tables.ts";
 
 /** What is kept for a screen, and for `all`. */
 const MAX_ROWS = { screen: 18, all: 100_000 };
 
 /** `count` neighbouring entries of one table. */
-export interface TreeRow {
+export interface RealTreeRow {
   /** `full` is for pointers to tables whose pages are all there and all alike. */
   kind: Exclude<Entry["kind"], "absent"> | "full";
   depth: number;
@@ -28,14 +28,14 @@ export interface TreeRow {
 }
 
 export interface RealTree {
-  format: FormatName;
+  format: PagingFormatName;
   root: bigint;
   levels: string[];
   /** In all the tables, with one that is shared counted once. */
   tables: number;
   pages: number;
   bytes: number;
-  rows: TreeRow[];
+  rows: RealTreeRow[];
   /** Where the rows that were left out begin. */
   next?: bigint;
 }
@@ -51,16 +51,16 @@ const RIGHTS_TEXTS = Array.from({ length: Right.all + 1 }, (_, rights) => rights
 /**
  * The rows from address `from` on. With `all`, a run of pages has frames that follow each other.
  */
-export function treeOf(tables: Tables, from: bigint, all: boolean): RealTree {
+export function treeOf(tables: RealTables, from: bigint, all: boolean): RealTree {
   const { format, root } = tables.cpu;
   const most = all ? MAX_ROWS.all : MAX_ROWS.screen;
   const spans = format.levels.map((_, depth) => spanAt(format, depth));
-  const rows: TreeRow[] = [];
+  const rows: RealTreeRow[] = [];
   let pages = 0;
   let bytes = 0;
 
   /** Lengthens the last row, if `row` goes on from it. */
-  const add = (row: TreeRow): void => {
+  const add = (row: RealTreeRow): void => {
     const last = rows.at(-1);
     const follows = last !== undefined && row.target === last.target + BigInt(last.bytes);
     if (last === undefined || !areAlike(last, row) || (all && !follows && row.kind === "page")) {
@@ -85,7 +85,7 @@ export function treeOf(tables: Tables, from: bigint, all: boolean): RealTree {
 
   const count = survey(tables, ({ entry, depth, index, address, rights, stop }) => {
     const { target, cause } = entry;
-    const kind = entry.kind as TreeRow["kind"];
+    const kind = entry.kind as RealTreeRow["kind"];
     if (kind === "page") {
       pages++;
       bytes += spans[depth];
@@ -115,7 +115,7 @@ export function treeOf(tables: Tables, from: bigint, all: boolean): RealTree {
   return { format: name, root, levels, tables: count, pages, bytes, rows: shown, next };
 }
 
-function areAlike(last: TreeRow, row: TreeRow): boolean {
+function areAlike(last: RealTreeRow, row: RealTreeRow): boolean {
   const isRepeatable = row.kind !== "table" ||
     (row.stop !== undefined && row.target === last.target);
   return isRepeatable && last.kind === row.kind && last.depth === row.depth &&

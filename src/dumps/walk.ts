@@ -3,19 +3,26 @@
 import { ArgumentError } from "../base/errors.ts";
 import { hex } from "../base/format.ts";
 import { familyOf, flagsOf } from "./families.ts";
-import { type Access, type Cause, type Cpu, type Entry, type Mode, Right } from "./family.ts";
-import { bitsOf, canonical, type FormatName, shiftAt, spanAt } from "./formats.ts";
-import type { Tables } from "./tables.ts";
+import {
+  type AccessType,
+  type Cpu,
+  type Entry,
+  type FaultCause,
+  type Mode,
+  Right,
+} from "./family.ts";
+import { bitsOf, canonical, type PagingFormatName, shiftAt, spanAt } from "./formats.ts";
+import type { RealTables } from "./tables.ts";
 
 /** One entry that the walk read. */
-export interface Step extends Pick<Entry, "raw" | "kind" | "target"> {
+export interface RealStep extends Pick<Entry, "raw" | "kind" | "target"> {
   level: string;
   index: number;
   entryAddress: bigint;
   flags: string[];
 }
 
-export interface Fault extends Cause {
+export interface Fault extends FaultCause {
   /** Of the entry to blame. The root's is 0, and a non-canonical address has none. */
   depth: number | null;
   /** RISC-V's cause, or x86's error code. Null where x86 raises #GP. */
@@ -23,13 +30,13 @@ export interface Fault extends Cause {
 }
 
 export interface RealWalk {
-  format: FormatName;
+  format: PagingFormatName;
   address: bigint;
-  access: Access;
+  access: AccessType;
   mode: Mode;
   /** The parts of the address, of which the last is the offset. */
   fields: { name: string; bits: number; value: number }[];
-  steps: Step[];
+  steps: RealStep[];
   physical: bigint | null;
   pageSize: number | null;
   fault: Fault | null;
@@ -39,9 +46,9 @@ export interface RealWalk {
 /** The entries from the root to the page, or to the first that ends the walk. */
 interface Descent {
   path: Entry[];
-  steps: Step[];
+  steps: RealStep[];
   /** Why there is no page, whatever the rights. */
-  failure?: Cause & { depth: number | null };
+  failure?: FaultCause & { depth: number | null };
 }
 
 const NON_CANONICAL = {
@@ -50,7 +57,7 @@ const NON_CANONICAL = {
   depth: null,
 } as const;
 
-export function descend(tables: Tables, address: bigint, cpu: Cpu = tables.cpu): Descent {
+export function descend(tables: RealTables, address: bigint, cpu: Cpu = tables.cpu): Descent {
   const { format } = cpu;
   if (BigInt.asUintN(format.wordBits, address) !== address) {
     throw new ArgumentError(
@@ -58,7 +65,7 @@ export function descend(tables: Tables, address: bigint, cpu: Cpu = tables.cpu):
     );
   }
   const path: Entry[] = [];
-  const steps: Step[] = [];
+  const steps: RealStep[] = [];
   if (canonical(format, address) !== address) return { path, steps, failure: NON_CANONICAL };
   let table = tables.cpu.root;
   for (const [depth, level] of format.levels.entries()) {
@@ -90,7 +97,12 @@ export function physicalOf({ path }: Descent, address: bigint, { format }: Cpu):
 }
 
 /** Without a mode, it takes the one that the page is meant for. */
-export function walk(tables: Tables, address: bigint, access: Access, mode?: Mode): RealWalk {
+export function walk(
+  tables: RealTables,
+  address: bigint,
+  access: AccessType,
+  mode?: Mode,
+): RealWalk {
   const { cpu } = tables;
   const { format } = cpu;
   const family = familyOf(format);
@@ -127,7 +139,12 @@ export function walk(tables: Tables, address: bigint, access: Access, mode?: Mod
 }
 
 /** Names each assumed control with whose opposite the access would end in another way. */
-function assumptionsBehind(tables: Tables, address: bigint, access: Access, mode: Mode): string[] {
+function assumptionsBehind(
+  tables: RealTables,
+  address: bigint,
+  access: AccessType,
+  mode: Mode,
+): string[] {
   const { format, controls, assumed } = tables.cpu;
   const endWith = (cpu: Cpu): unknown => {
     try {

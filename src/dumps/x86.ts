@@ -2,11 +2,11 @@
 
 import { hex } from "../base/format.ts";
 import {
-  type Access,
+  type AccessType,
+  type BitField,
   type Cpu,
   type Entry,
   type Family,
-  type Field,
   fieldsFrom,
   flagsNamed,
   type Mode,
@@ -14,9 +14,9 @@ import {
   Right,
   withFlaw,
 } from "./family.ts";
-import { bitsOf, type Format, hasBit, shiftAt } from "./formats.ts";
+import { bitsOf, hasBit, type PagingFormat, shiftAt } from "./formats.ts";
 
-const enum Flag {
+const enum X86Flag {
   P = 1,
   RW = 2,
   US = 4,
@@ -40,19 +40,19 @@ function read(raw: bigint, depth: number, { format, controls }: Cpu): Entry {
   const flags = Number(raw & 0xffn);
   const isWide = format.wordBits === 64;
   const isLast = depth === format.levels.length - 1;
-  const isLarge = !isLast && (flags & Flag.PS) !== 0 && (isWide || controls.PSE);
+  const isLarge = !isLast && (flags & X86Flag.PS) !== 0 && (isWide || controls.PSE);
   const shift = isLarge ? shiftAt(format, depth) : 12;
   // A 4 MiB page has bits 32 to 39 of its address in bits 13 to 20.
   const high = isLarge && !isWide ? bitsOf(raw, 13, 8) << 32n : 0n;
   const target = bitsOf(raw, shift, 52 - shift) << BigInt(shift) | high;
   const hasNx = hasBit(raw, NX_BIT);
-  const rights = Right.read | (flags & Flag.RW ? Right.write : 0) |
-    (flags & Flag.US ? Right.user : 0) | (hasNx ? 0 : Right.execute);
+  const rights = Right.read | (flags & X86Flag.RW ? Right.write : 0) |
+    (flags & X86Flag.US ? Right.user : 0) | (hasNx ? 0 : Right.execute);
   const entry: Entry = { raw, kind: isLast || isLarge ? "page" : "table", target, rights };
   const broken = (reason: Reason, flaw: string): Entry =>
     withFlaw(entry, format.levels[depth], reason, flaw);
 
-  if (!(flags & Flag.P)) return broken("not-present", "is not present: P is clear");
+  if (!(flags & X86Flag.P)) return broken("not-present", "is not present: P is clear");
   if (hasNx && !controls.NXE) return broken("reserved-bits", "has NX set, though NXE is clear");
   if (!isLarge) return entry;
   if (isWide && depth === 0) return broken("reserved-bits", "has PS set, which is reserved there");
@@ -64,7 +64,7 @@ function read(raw: bigint, depth: number, { format, controls }: Cpu): Entry {
 /** A right holds only if every entry of the path gives it. */
 function refusal(
   path: Entry[],
-  access: Access,
+  access: AccessType,
   mode: Mode,
   { format, controls }: Cpu,
 ): ReturnType<Family["refusal"]> {
@@ -95,7 +95,7 @@ function refusal(
 
 function codeFor(
   reason: Reason,
-  access: Access,
+  access: AccessType,
   mode: Mode,
   { format, controls }: Cpu,
 ): number | null {
@@ -109,7 +109,7 @@ function codeFor(
 }
 
 /** Bit 7 is PS in a directory and PAT in the last table. A large page has its PAT in bit 12. */
-function fieldsOf(raw: bigint, depth: number, { wordBits, levels }: Format): Field[] {
+function fieldsOf(raw: bigint, depth: number, { wordBits, levels }: PagingFormat): BitField[] {
   const isLast = depth === levels.length - 1;
   const isLarge = !isLast && hasBit(raw, 7);
   const addressBits = wordBits === 64 ? 40 : 20;

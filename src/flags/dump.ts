@@ -2,7 +2,7 @@
 
 import { ConfigError } from "../base/errors.ts";
 
-import { FORMAT_NAMES, type FormatName, whyNotSupported } from "../dumps/formats.ts";
+import { FORMAT_NAMES, type PagingFormatName, whyNotSupported } from "../dumps/formats.ts";
 import type { ValueType } from "./flag.ts";
 import { choice, literalIn, text, valueType } from "./values.ts";
 
@@ -22,9 +22,9 @@ export const BITS: ValueType<bigint> = valueType(
 );
 
 const NAMES = choice(FORMAT_NAMES, { "x86_64": "x86-64", "amd64": "x86-64", "i386": "x86-32" });
-const FORMAT: ValueType<FormatName> = {
+const FORMAT: ValueType<PagingFormatName> = {
   ...NAMES,
-  parse(typed, flag): FormatName {
+  parse(typed, flag): PagingFormatName {
     const refusal = whyNotSupported(typed);
     if (refusal !== undefined) throw new ConfigError(refusal);
     return NAMES.parse(typed, flag);

@@ -12,7 +12,7 @@ import {
 } from "./steps.ts";
 
 /** How a run ended. */
-export type Ending =
+export type DriverEnding =
   | { kind: "done" }
   /** The run as a whole passed its limit of time. */
   | { kind: "slow" }
@@ -38,7 +38,7 @@ export type Ending =
   | { kind: "greedy" };
 
 export interface Outcome {
-  ending: Ending;
+  ending: DriverEnding;
   /** The index of the step at which it ended. */
   step: number;
   /** The return addresses on the stack, from the innermost. */
@@ -221,7 +221,7 @@ function operandsOf(step: PlannedStep): Omit<StepFields, "op"> {
 }
 
 /** Undefined if the driver did not get to write one. */
-function reportedEnding(words: number[], bytes: Uint8Array): Ending | undefined {
+function reportedEnding(words: number[], bytes: Uint8Array): DriverEnding | undefined {
   const kind = ENDINGS[words[REPORT.ending]] ?? "running";
   const got = bytes.subarray(8 * REPORT.got, 8 * REPORT.stack);
   switch (kind) {
@@ -249,7 +249,7 @@ function reportedEnding(words: number[], bytes: Uint8Array): Ending | undefined 
 }
 
 /** For a run that was killed, or that left by `_exit`. */
-function silentEnding({ timedOut, signal, code }: Ran, state: string): Ending {
+function silentEnding({ timedOut, signal, code }: Ran, state: string): DriverEnding {
   // Before `main`, the driver is not yet watching for a hang.
   if (timedOut) return { kind: state === "loading" ? "waits" : "slow" };
   return signal ? { kind: "crash", signal: code - 128 } : { kind: "exit", status: code };

@@ -1,7 +1,7 @@
 /** What a run's outcome means: a pass, a note, or a failure in words. */
 
 import { byteSize, hex, plural } from "../base/format.ts";
-import { type Ending, LIMITS } from "./driver.ts";
+import { type DriverEnding, LIMITS } from "./driver.ts";
 import { commandOf, holdsInts } from "./script.ts";
 import {
   ByteKind,
@@ -31,7 +31,7 @@ export interface Judgement {
   advice?: string;
 }
 
-type Failing = Exclude<Ending, { kind: "done" | "slow" | "no thread" }>;
+type Failing = Exclude<DriverEnding, { kind: "done" | "slow" | "no thread" }>;
 
 const CAUSES: Record<Failing["kind"], Cause> = {
   wrong: "wrong-data",
@@ -65,7 +65,7 @@ const SIGNALS: Record<number, string> = {
 };
 
 /** `step` is the one at which the run ended. */
-export function judge(ending: Ending, step: PlannedStep, settings: Settings): Judgement {
+export function judge(ending: DriverEnding, step: PlannedStep, settings: Settings): Judgement {
   if (ending.kind === "done") return { status: "pass" };
   if (ending.kind === "slow") {
     return {
@@ -145,7 +145,10 @@ function signalName(signal: number): string {
 }
 
 /** Shows the first wrong int, or up to 8 bytes of text from the first wrong one. */
-function difference({ byte, tint, got }: Extract<Ending, { kind: "wrong" }>, data: Data): string {
+function difference(
+  { byte, tint, got }: Extract<DriverEnding, { kind: "wrong" }>,
+  data: Data,
+): string {
   const { bytes, kinds } = data;
   const isInt = holdsInts(data);
   const wordStart = byte - byte % 4;

@@ -1,4 +1,6 @@
-/** Timing the command natively: with no huge pages, and with those that the advice would give. */
+/**
+ * NativeRun the command natively: with no huge pages, and with those that the advice would give.
+ */
 
 import { fstatSync, statSync } from "node:fs";
 import { join } from "node:path";
@@ -29,7 +31,7 @@ const OUT_OF_REACH: Partial<Record<Action, string>> = {
 };
 
 /** What the stopwatch says of one run. */
-interface Timing {
+interface NativeRun {
   seconds: number;
   faults: number;
   bytes: number;
@@ -92,8 +94,8 @@ export class Stopwatch {
     const offset = system.trim().split(" ")[4];
     const others = environment("GLIBC_TUNABLES")?.split(":")
       .filter((tunable) => !tunable.includes("hugetlb")) ?? [];
-    const normalRuns: Timing[] = [];
-    const hugeRuns: Timing[] = [];
+    const normalRuns: NativeRun[] = [];
+    const hugeRuns: NativeRun[] = [];
     for (let i = 0; i < 2 * RUNS; i++) {
       onRun(i, 2 * RUNS);
       const isHuge = i % 2 === 1;
@@ -152,8 +154,8 @@ async function compiled(name: string, flags: string[], signal: AbortSignal): Pro
   return join(folder, "built");
 }
 
-function mediansOf(runs: Timing[]): Timing {
-  const median = (field: keyof Timing): number =>
+function mediansOf(runs: NativeRun[]): NativeRun {
+  const median = (field: keyof NativeRun): number =>
     runs.map((timing) => timing[field]).sort((a, b) => a - b)[RUNS >> 1];
   return { seconds: median("seconds"), faults: median("faults"), bytes: median("bytes") };
 }

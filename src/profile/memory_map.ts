@@ -42,7 +42,7 @@ export interface Loaded extends Range, ObjectFile {
 }
 
 /** What is left of a mapping. */
-type Piece = Range & { object: DataObject };
+type MappedRange = Range & { object: DataObject };
 
 /** Names the code and the data at an address, for the blame of a miss. */
 export class MemoryMap {
@@ -52,7 +52,7 @@ export class MemoryMap {
   files: Loaded[] = [];
   /** These two are what is there now, in address order. */
   #loaded: Loaded[] = [];
-  #pieces: Piece[] = [{ ...STACK, object: { kind: "main stack", ...STACK } }];
+  #pieces: MappedRange[] = [{ ...STACK, object: { kind: "main stack", ...STACK } }];
   #heap: DataObject | undefined;
   readonly #numbers = new Map<object | string, number>();
   /** The last answers, since a miss is mostly near the one before. */

@@ -43,7 +43,7 @@ export type Problem =
       addressBits: number;
       pageSize: number;
       root: number;
-      tables: Dump[];
+      tables: PrintedTable[];
       addresses: number[];
     };
     answer: { physical: (number | null)[] };
@@ -85,7 +85,7 @@ export const SHAPES: Record<QuizKind, readonly (keyof Shape)[]> = {
 };
 
 /** A table as it lies in the RAM. */
-export interface Dump {
+export interface PrintedTable {
   address: number;
   entries: number[];
 }

@@ -53,18 +53,18 @@ export function gradeRow(report: GradeReport, room: number, paint: Paint): strin
 
 /** A row for each solution, and a column for each check and page size. */
 export class GradeCsv {
-  readonly #before: Cell[];
-  readonly #after: Cell[];
+  readonly #before: GridCell[];
+  readonly #after: GridCell[];
 
   constructor(checks: Check[], pageSizes: number[]) {
-    const cellsOf = (some: Check[]): Cell[] =>
+    const cellsOf = (some: Check[]): GridCell[] =>
       some.flatMap(({ name }) => pageSizes.map((pageSize) => ({ name, pageSize })));
     this.#before = cellsOf(checks.filter((check) => !check.followsMessage));
     this.#after = cellsOf(checks.filter((check) => check.followsMessage));
   }
 
   header(): string {
-    const head = ({ name, pageSize }: Cell): string => `${name} ${flagSize(pageSize)}`;
+    const head = ({ name, pageSize }: GridCell): string => `${name} ${flagSize(pageSize)}`;
     return [
       "path",
       "passed",
@@ -76,7 +76,7 @@ export class GradeCsv {
 
   row(report: GradeReport): string {
     const { path, passed, verdict, checks, buildError } = report;
-    const status = ({ name, pageSize }: Cell): string =>
+    const status = ({ name, pageSize }: GridCell): string =>
       checks.find((result) => result.name === name && result.pageSize === pageSize)?.status ?? "";
     const lack = verdict === "incomplete" ? `incomplete: ${firstObstacle(report)}` : "";
     const message = buildError?.split("\n")[0] ?? simplestFailure(report)?.message ?? lack;
@@ -90,7 +90,7 @@ export class GradeCsv {
   }
 }
 
-type Cell = Pick<CheckResult, "name" | "pageSize">;
+type GridCell = Pick<CheckResult, "name" | "pageSize">;
 
 /** Why the first check that could not run could not. */
 function firstObstacle({ checks }: GradeReport): string | undefined {

@@ -3,7 +3,7 @@
 import type { CalcReport } from "../calc/mod.ts";
 import type { RealCheck } from "../dumps/check.ts";
 import type { Decoded } from "../dumps/decode.ts";
-import type { Opening } from "../dumps/dump.ts";
+import type { DumpSummary } from "../dumps/dump.ts";
 import type { RealTree } from "../dumps/tree.ts";
 import type { RealWalk } from "../dumps/walk.ts";
 import type { Config } from "../engine/config.ts";
@@ -154,7 +154,7 @@ export type CommandReport =
     | { command: "explain"; on: boolean }
     | { command: "save"; file: string; commands: number; warnings: string[] }
     | ({ command: "walk" } & Walk)
-    | ({ command: "open" } & Opening)
+    | ({ command: "open" } & DumpSummary)
     | { command: "close" }
     | { command: "demo"; scenarios: { name: string; description: string }[] }
     /** It brings its picture along, so that the replay's views load only when they are used. */

@@ -11,7 +11,7 @@ const { read: READ, write: WRITE } = AccessMode;
 const TERMS_PER_PAUSE = 2 ** 16;
 
 /** The parts of a machine that a multiplication uses. */
-type Processor = Hardware & { mmu: Mmu; cores: Cores; virtual: VirtualMemory };
+type MatmulParts = Hardware & { mmu: Mmu; cores: Cores; virtual: VirtualMemory };
 
 /** c = a × b: the virtual addresses of three n×n row-major int32 matrices. */
 export interface Matrices {
@@ -26,7 +26,7 @@ export interface Matrices {
  * `c` that store nothing. It pauses every few milliseconds, and yields whether a row has ended.
  */
 export function* multiply(
-  { mmu, ram, cores, virtual, watcher }: Processor,
+  { mmu, ram, cores, virtual, watcher }: MatmulParts,
   { a, b, c, n }: Matrices,
   product: Int32Array,
 ): Generator<boolean> {

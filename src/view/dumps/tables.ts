@@ -3,7 +3,7 @@
 import { byteSize, hex, plural } from "../../base/format.ts";
 import type { RealCheck } from "../../dumps/check.ts";
 import type { Decoded } from "../../dumps/decode.ts";
-import type { RealTree, TreeRow } from "../../dumps/tree.ts";
+import type { RealTree, RealTreeRow } from "../../dumps/tree.ts";
 import { binary, drawFields } from "../fields.ts";
 import { hanging, paragraph } from "../layout.ts";
 import type { Paint } from "../style.ts";
@@ -37,7 +37,7 @@ export function drawRealTree(tree: RealTree, paint: Paint): string[] {
   ];
 }
 
-function rowText(row: TreeRow, { levels, root }: RealTree): string {
+function rowText(row: RealTreeRow, { levels, root }: RealTree): string {
   const { kind, depth, count, address, bytes, target, isScattered, rights, reason, stop } = row;
   if (kind === "broken") return `${hex(address)} faults: ${reason}`;
   if (kind !== "table") {

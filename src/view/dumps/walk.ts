@@ -1,8 +1,8 @@
 /** A walk through a dump's tables, and the screen that `open` shows. */
 
 import { byteSize, hex } from "../../base/format.ts";
-import type { Opening } from "../../dumps/dump.ts";
-import type { Fault, RealWalk, Step } from "../../dumps/walk.ts";
+import type { DumpSummary } from "../../dumps/dump.ts";
+import type { Fault, RealStep, RealWalk } from "../../dumps/walk.ts";
 import { binary, drawFields, LEVEL_COLOURS } from "../fields.ts";
 import { columnsThatFit, paragraph } from "../layout.ts";
 import { type Paint, printable } from "../style.ts";
@@ -11,7 +11,7 @@ const SUBJECTS = { kernel: "the kernel", user: "user code" };
 const DID = { read: "read from", write: "wrote to", fetch: "fetched an instruction from" };
 const WOULD = { read: "read from", write: "write to", fetch: "fetch an instruction from" };
 
-export function drawOpening(opening: Opening, paint: Paint): string[] {
+export function drawOpening(opening: DumpSummary, paint: Paint): string[] {
   const { file, format, base, bytes, root, lastFault, notes } = opening;
   return [
     ...paragraph(
@@ -63,7 +63,7 @@ function picture({ fields, steps, fault, pageSize }: RealWalk, paint: Paint): st
     binary(value, bits),
     `= ${name === "offset" ? hex(value) : value}`,
   ]);
-  const meaning = ({ kind, target }: Step): string => {
+  const meaning = ({ kind, target }: RealStep): string => {
     if (kind === "table") return `table ${hex(target)}`;
     return kind === "page" ? `${byteSize(pageSize ?? 0)} at ${hex(target)}` : kind;
   };
