@@ -103,22 +103,31 @@ static const HChar *path;
 static Int channel = -1;
 
 static void flush(void) {
-  Int bytes = (packet - packets) * sizeof *packet, done = 0;
-  for (Int wrote; done < bytes && channel >= 0; done += wrote)
-    if ((wrote = VG_(write)(channel, (HChar *)packets + done, bytes - done)) <= 0) channel = -1;
-  packet = packets, packet->used = 0;
+  Int bytes = (packet - packets) * sizeof *packet;
+  for (Int done = 0; done < bytes && channel >= 0;) {
+    Int wrote = VG_(write)(channel, (HChar *)packets + done, bytes - done);
+    if (wrote <= 0) channel = -1;
+    done += wrote;
+  }
+  packet = packets;
+  packet->used = 0;
   flushed_at = VG_(read_millisecond_timer)();
 }
 
 /* `begun` instructions of this block are not in the total yet. */
 static void end_packet(UWord begun) {
-  packet->pid = pid, packet->accesses = accesses, packet->writes = writes;
+  packet->pid = pid;
+  packet->accesses = accesses;
+  packet->writes = writes;
   packet->instructions = instructions + begun;
   if (++packet == packets + PACKETS) flush();
   packet->used = 0;
 }
 
-static void send_all(void) { end_packet(0), flush(); }
+static void send_all(void) {
+  end_packet(0);
+  flush();
+}
 
 static inline void record(Addr address, UWord what, Addr pc) {
   if (packet->used == SLOTS) end_packet(0);
@@ -157,7 +166,8 @@ static inline UChar touch(Addr address, UChar needed) {
   UChar *state = state_of(address >> 12);
   if (LIKELY(*state >= needed)) return *state;
   record(address, EVENT << 14 | (*state == UNTOUCHED ? FIRST_TOUCH : FIRST_WRITE), 0);
-  return *state = needed;
+  *state = needed;
+  return needed;
 }
 
 static void forget_touches(Addr start, SizeT size) {
@@ -178,32 +188,40 @@ static void on_kernel_write(CorePart part, ThreadId thread, Addr start, SizeT si
 /* For a page that its hint does not lead to, or that must be counted as a second one. */
 static void look_up(struct filter *f, Addr address, UWord what, Addr pc) {
   UWord page = address >> f->bits;
-  struct way *set = f->sets[page & f->mask], *end = set + f->ways, *place = set, *way, *next;
+  struct way *set = f->sets[page & f->mask];
+  struct way *end = set + f->ways;
+  /* The way that has the page, or else the least recently used. */
+  struct way *place = set;
   ULong *told_at = &f->told_at[page & f->mask];
   Bool is_stirred = False;
-  for (way = set; way < end; way++) {
+  for (struct way *way = set; way < end; way++) {
     if (place->page != page && (way->page == page || way->used_at < place->used_at)) place = way;
     is_stirred |= way->used_at > *told_at;
   }
   if (place->page != page || what & SECOND_PAGE) {
-    for (; is_stirred; *told_at = next->used_at) {
-      for (next = NULL, way = set; way < end; way++)
+    /* First come the pages that have hit since the set's last record, in the order of their use. */
+    while (is_stirred) {
+      struct way *next = NULL;
+      for (struct way *way = set; way < end; way++)
         if (way->used_at > *told_at && (!next || way->used_at < next->used_at)) next = way;
       if (!next) break;
       record(next->page << f->bits, what & ~SECOND_PAGE, 0);
+      *told_at = next->used_at;
     }
     record(address, what, pc);
     *told_at = clock + 1;
   }
-  *(f->hints[page % HINTS] = place) = (struct way){page, ++clock};
+  *place = (struct way){page, ++clock};
+  f->hints[page % HINTS] = place;
 }
 
 static void note_slowly(Addr address, UWord what, Addr pc, struct filter *all) {
   if (filter_count == 0) record(address, what, pc);
   for (UInt i = 0; i < filter_count; i++) {
-    UWord bits = all[i].bits, last = (address + (what & 0x3fff) - 1) >> bits;
+    UWord bits = all[i].bits;
+    UWord last = (address + (what & 0x3fff) - 1) >> bits;
     look_up(&all[i], address, (what & 0xc000) | i, pc);
-    for (UWord page = address >> bits; page++ < last;)
+    for (UWord page = (address >> bits) + 1; page <= last; page++)
       look_up(&all[i], page << bits, (what & 0xc000) | i | SECOND_PAGE, pc);
   }
 }
@@ -221,7 +239,8 @@ static inline void note(Addr address, UWord what, Addr pc, struct filter *all) {
 
 static VG_REGPARM(3) void on_data(Addr address, UWord what, Addr pc) {
   Addr last = address + (what & 0x3fff) - 1;
-  UChar needed = ONLY_READ + (what >> 14 & WRITE), state = touch(address, needed);
+  UChar needed = ONLY_READ + (what >> 14 & WRITE);
+  UChar state = touch(address, needed);
   if (UNLIKELY((address ^ last) >> 12)) state = touch(last, needed);
   note(address, what, pc, filters[0]);
   data_page = last >> least_bits << least_bits;
@@ -232,7 +251,10 @@ static VG_REGPARM(3) void on_data(Addr address, UWord what, Addr pc) {
 static VG_REGPARM(3) void on_counted_data(Addr address, UWord what, Addr pc) {
   on_data(address, what, pc);
   writes += what >> 14 & WRITE;
-  if (++accesses == marks[0] || accesses == marks[1]) end_packet(what >> 16), flush();
+  if (++accesses == marks[0] || accesses == marks[1]) {
+    end_packet(what >> 16);
+    flush();
+  }
 }
 
 static VG_REGPARM(2) void on_fetch(Addr pc, UWord size) {
@@ -282,7 +304,8 @@ static void add_access(IRExpr *address, Int size, Int kind, IRExpr *guard) {
   IRExpr **args = mkIRExprVec_3(address, what, mkIRExpr_HWord(pc));
   if (guard || marks[0]) return call(3, on_counted_data, args, guard);
   call(3, on_data, args, leaves(kind == WRITE ? &written_page : &data_page, address, size));
-  uncounted.accesses++, uncounted.writes += kind;
+  uncounted.accesses++;
+  uncounted.writes += kind;
 }
 
 static void add_held(void) {
@@ -292,7 +315,8 @@ static void add_held(void) {
 
 static void add_read(IRExpr *address, Int size) {
   add_held();
-  held.address = address, held.size = size;
+  held.address = address;
+  held.size = size;
 }
 
 static void add_write(IRExpr *address, Int size) {
@@ -303,11 +327,14 @@ static void add_write(IRExpr *address, Int size) {
 
 /* `*page` is the one in which the block's last instruction ended. */
 static void add_fetch(Int size, UWord *page) {
-  UWord first = pc >> least_bits, last = (pc + size - 1) >> least_bits;
-  IRExpr *address = mkIRExpr_HWord(pc), **args = mkIRExprVec_2(address, mkIRExpr_HWord(size));
+  UWord first = pc >> least_bits;
+  UWord last = (pc + size - 1) >> least_bits;
+  IRExpr *address = mkIRExpr_HWord(pc);
+  IRExpr **args = mkIRExprVec_2(address, mkIRExpr_HWord(size));
   if (filter_count == 0 || first != *page || last != *page)
     call(2, on_fetch, args, leaves(&code_page, address, size));
-  *page = last, uncounted.instructions++;
+  *page = last;
+  uncounted.instructions++;
 }
 
 static void add_to(ULong *total, UWord *count) {
@@ -320,7 +347,8 @@ static void add_to(ULong *total, UWord *count) {
 static void add_count(void) {
   add_held();
   add_to(&instructions, &uncounted.instructions);
-  add_to(&accesses, &uncounted.accesses), add_to(&writes, &uncounted.writes);
+  add_to(&accesses, &uncounted.accesses);
+  add_to(&writes, &uncounted.writes);
 }
 
 static Int size_of(IRExpr *value) { return sizeofIRType(typeOfIRExpr(out->tyenv, value)); }
@@ -337,7 +365,8 @@ static IRSB *instrument(VgCallbackClosure *closure, IRSB *in, const VexGuestLayo
                         IRType host) {
   UWord page = -1;
   Int i = 0;
-  out = deepCopyIRSBExceptStmts(in), word = guest;
+  out = deepCopyIRSBExceptStmts(in);
+  word = guest;
   for (; i < in->stmts_used && in->stmts[i]->tag != Ist_IMark; i++) addStmtToIRSB(out, in->stmts[i]);
   for (; i < in->stmts_used; i++) {
     IRStmt *s = in->stmts[i];
@@ -351,12 +380,14 @@ static IRSB *instrument(VgCallbackClosure *closure, IRSB *in, const VexGuestLayo
       add_write(s->Ist.Store.addr, size_of(s->Ist.Store.data));
     } else if (s->tag == Ist_StoreG) {
       IRStoreG *store = s->Ist.StoreG.details;
-      add_held(), add_access(store->addr, size_of(store->data), WRITE, store->guard);
+      add_held();
+      add_access(store->addr, size_of(store->data), WRITE, store->guard);
     } else if (s->tag == Ist_LoadG) {
       IRLoadG *guarded = s->Ist.LoadG.details;
       IRType wide, loaded;
       typeOfIRLoadGOp(guarded->cvt, &wide, &loaded);
-      add_held(), add_access(guarded->addr, sizeofIRType(loaded), READ, guarded->guard);
+      add_held();
+      add_access(guarded->addr, sizeofIRType(loaded), READ, guarded->guard);
     } else if (s->tag == Ist_Dirty && s->Ist.Dirty.details->mFx != Ifx_None) {
       IRDirty *dirty = s->Ist.Dirty.details;
       if (dirty->mFx != Ifx_Write) add_read(dirty->mAddr, dirty->mSize);
@@ -364,11 +395,13 @@ static IRSB *instrument(VgCallbackClosure *closure, IRSB *in, const VexGuestLayo
     } else if (s->tag == Ist_CAS) {
       IRCAS *swap = s->Ist.CAS.details;
       Int size = size_of(swap->dataLo) * (swap->dataHi ? 2 : 1);
-      add_read(swap->addr, size), add_write(swap->addr, size);
+      add_read(swap->addr, size);
+      add_write(swap->addr, size);
     } else if (s->tag == Ist_LLSC && s->Ist.LLSC.storedata) {
       add_write(s->Ist.LLSC.addr, size_of(s->Ist.LLSC.storedata));
     } else if (s->tag == Ist_LLSC) {
-      add_read(s->Ist.LLSC.addr, size_of(IRExpr_RdTmp(s->Ist.LLSC.result))), add_held();
+      add_read(s->Ist.LLSC.addr, size_of(IRExpr_RdTmp(s->Ist.LLSC.result)));
+      add_held();
     } else if (s->tag == Ist_Exit) add_count();
     addStmtToIRSB(out, s);
   }
@@ -386,7 +419,8 @@ static void tell(const HChar *format, ...) {
   va_start(values, format);
   VG_(vsnprintf)(text, TEXT, format, values);
   va_end(values);
-  UInt length = VG_(strlen)(text), slots = 1 + (length + 15) / 16;
+  UInt length = VG_(strlen)(text);
+  UInt slots = 1 + (length + 15) / 16;
   if (packet->used + slots > SLOTS) end_packet(0);
   packet->slots[packet->used].access = (ULong)(EVENT << 14 | length) << 48;
   VG_(memcpy)(&packet->slots[packet->used + 1], text, length);
@@ -397,7 +431,8 @@ static void on_mapping(Addr start, SizeT size, const HChar *kind, ThreadId threa
   const NSegment *segment = VG_(am_find_nsegment)(start);
   const HChar *file = segment && segment->kind == SkFileC ? VG_(am_get_filename)(segment) : NULL;
   Addr callers[CALLERS];
-  HChar list[CALLERS * 20] = "0", *end = list + 1;
+  HChar list[CALLERS * 20] = "0";
+  HChar *end = list + 1;
   UInt depth = thread ? VG_(get_StackTrace)(thread, callers, CALLERS, NULL, NULL, 0) : 0;
   for (UInt i = 0; i < depth; i++) end += VG_(sprintf)(end, ",%lu", callers[i]);
   tell("map %lu %lu %s %s %s", start, size, file ? "file" : kind, list, file ? file : "");
@@ -410,7 +445,8 @@ static void on_mapping(Addr start, SizeT size, const HChar *kind, ThreadId threa
 }
 
 static void on_startup(Addr start, SizeT size, Bool r, Bool w, Bool x, ULong info) {
-  const NSegment *here = VG_(am_find_nsegment)(start), *before = VG_(am_find_nsegment)(start - 1);
+  const NSegment *here = VG_(am_find_nsegment)(start);
+  const NSegment *before = VG_(am_find_nsegment)(start - 1);
   if (here->kind == SkFileC || (before && before->kind == SkFileC))
     on_mapping(start, size, "static", 0, info);
 }
@@ -521,7 +557,9 @@ static void before_fork(ThreadId thread) { send_all(); }
 /* A child has TLBs of its own, which start empty. */
 static void in_child(ThreadId thread) {
   UInt parent = pid;
-  pid = VG_(getpid)(), accesses = writes = instructions = 0, threads = 1;
+  pid = VG_(getpid)();
+  accesses = writes = instructions = 0;
+  threads = 1;
   forget_pages();
   tell("fork %u", parent);
   send_all();
@@ -529,9 +567,14 @@ static void in_child(ThreadId thread) {
 
 static Bool take_option(const HChar *option) {
   HChar *rest = VG_(strchr)(option, '=');
-  if (VG_(strncmp)(option, "--channel=", 10) == 0) return path = rest + 1, True;
-  if (VG_(strncmp)(option, "--mark=", 7) == 0)
-    return marks[marks[0] != 0] = VG_(strtoull10)(rest + 1, NULL), True;
+  if (VG_(strncmp)(option, "--channel=", 10) == 0) {
+    path = rest + 1;
+    return True;
+  }
+  if (VG_(strncmp)(option, "--mark=", 7) == 0) {
+    marks[marks[0] == 0 ? 0 : 1] = VG_(strtoull10)(rest + 1, NULL);
+    return True;
+  }
   if (VG_(strncmp)(option, "--filter=", 9) != 0 || filter_count == FILTERS) return False;
   UWord bits = VG_(strtoull10)(rest + 1, &rest);
   for (Int is_code = 0; is_code < 2; is_code++) {
@@ -566,7 +609,8 @@ static void finish(Int exit_code) {
   const Addr below = stack_start + 4096 - VG_(get_SP)(1);
   if (stack_size > 0 && below < (Addr)1 << (sizeof(Addr) == 8 ? 33 : 28))
     meet_limit("stack", stack_size);
-  tell("end"), send_all();
+  tell("end");
+  send_all();
 }
 
 static void no_usage(void) {}

@@ -60,7 +60,8 @@ int main(int argc, char **argv) {
     long offset = lseek(0, 0, SEEK_CUR);
     return printf("%s %d %d %ld\n", version, if_asked, gets_huge_pages(0), offset) < 0;
   }
-  int status = 0, null = open("/dev/null", O_RDWR | O_CLOEXEC);
+  int status = 0;
+  int null = open("/dev/null", O_RDWR | O_CLOEXEC);
   struct rusage usage;
   if (lseek(0, atol(argv[1]), SEEK_SET) < 0 || isatty(0)) dup2(null, 0);
   if (*argv[2]) preload(argv[2]);
@@ -68,7 +69,8 @@ int main(int argc, char **argv) {
   double start = now();
   pid_t child = fork();
   if (child == 0) {
-    dup2(null, 1), dup2(null, 2);
+    dup2(null, 1);
+    dup2(null, 2);
     execvp(argv[3], argv + 3);
     _exit(127);
   }
