@@ -85,7 +85,9 @@ export function onMachine(pattern: Pattern, vm: Machine, calling: Calling): Prom
   return afterHits(vm, place(vm, pattern), calling);
 }
 
-/** The JIT compiles for what it has seen, so both sides write their data and hit, before they miss. */
+/**
+ * The JIT compiles for what it has seen, so both sides write their data and hit, before they miss.
+ */
 async function afterHits(memory: Memory, addresses: Float64Array, calling: Calling): Promise<Work> {
   const loop = await calling(memory);
   for (const va of addresses) memory.writeI32(va, 1);
@@ -98,7 +100,9 @@ async function afterHits(memory: Memory, addresses: Float64Array, calling: Calli
 function place(vm: Machine, { bytes, offsets }: Pattern): Float64Array {
   const { addressBits, pageSize } = vm.config;
   const base = addressBits > 32 ? HIGH : vm.malloc(bytes);
-  if (addressBits > 32) { for (let at = 0; at < bytes; at += pageSize) vm.map(base + at); }
+  if (addressBits > 32) {
+    for (let at = 0; at < bytes; at += pageSize) vm.map(base + at);
+  }
   vm.fill(base, Int32Array.of(1), bytes / 4);
   return offsets.map((offset) => base + offset);
 }

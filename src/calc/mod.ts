@@ -15,7 +15,8 @@ export type CalcReport =
   & (
     | { levels: number; accessTime?: undefined }
     | TimeQuestion & TimeAnswer & {
-      /** The rate that `accessTime` was given to find. */ solved?: "hitRate" | "faultRate";
+      /** The rate that `accessTime` was given to find. */
+      solved?: "hitRate" | "faultRate";
     }
   );
 
@@ -44,7 +45,7 @@ export function calculate(given: CalcOptions, assumed: CalcOptions = {}): CalcRe
     levels: answer.indexBits.length,
     ...answer,
   };
-  if (!report.given.some((name) => name.endsWith("Time"))) {
+  if ((given.tlbTime ?? given.memoryTime ?? given.faultTime ?? given.accessTime) === undefined) {
     if ((given.hitRate ?? given.faultRate) === undefined) return report;
     const flag = given.hitRate === undefined ? "--fault-rate" : "--hit-rate";
     throw new ConfigError(`${flag} needs a time: --memory-time, --tlb-time or --fault-time`);

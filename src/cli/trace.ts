@@ -16,7 +16,6 @@ import { subcommand } from "./subcommand.ts";
 import { displayName, STDIN, streamChunks } from "../io/files.ts";
 import { replayTrace } from "../trace/mod.ts";
 import { json } from "../view/json.ts";
-
 import { traceCsv } from "../view/trace/csv.ts";
 import { lossWarning } from "../view/trace/notes.ts";
 import { drawProgress, drawTrace } from "../view/trace/results.ts";

@@ -51,8 +51,8 @@ export function check(tables: RealTables): RealCheck {
 
   const count = survey(tables, (one) => {
     const { entry, depth, address, rights, stop } = one;
-    if (entry.cause !== undefined && !entry.isDoubtful) {
-      report(one, address, entry.cause.reason, entry.cause.what.replace("an address whose", "the"));
+    if (entry.flaw !== undefined && !entry.isDoubtful) {
+      report(one, address, entry.flaw.reason, `the ${levels[depth]} entry ${entry.flaw.text}`);
     } else if (stop === "outside") {
       const slip = tables.slipIn(entry);
       const where = slip === undefined

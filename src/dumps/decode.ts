@@ -15,6 +15,7 @@ import {
   whyNotSupported,
 } from "./formats.ts";
 import { controlsIn, formatInSatp, rootIn } from "./processor.ts";
+import { PAGE_FAULTS } from "./riscv.ts";
 import { rightsText } from "./tree.ts";
 import { ErrorBit } from "./x86.ts";
 
@@ -50,6 +51,7 @@ const EXCEPTIONS: Record<number, string> = {
   18: "a software check",
   19: "a hardware error",
 };
+const ACCESS_FAULTS = [1, 5, 7];
 const INTERRUPTS: Record<number, string> = {
   1: "a supervisor software interrupt",
   3: "a machine software interrupt",
@@ -111,12 +113,12 @@ function entry(raw: bigint, format: PagingFormat): Interpretation {
 }
 
 function meaningOf(
-  { kind, target, rights, cause }: Entry,
+  { kind, target, rights, flaw }: Entry,
   depth: number,
   format: PagingFormat,
 ): string {
-  if (cause?.reason === "misaligned") return "a page fault, as a large page must be aligned";
-  if (cause !== undefined) return `a page fault, as it ${cause.what.replace(/^.*? entry /, "")}`;
+  if (flaw?.reason === "misaligned") return "a page fault, as a large page must be aligned";
+  if (flaw !== undefined) return `a page fault, as it ${flaw.text}`;
   if (kind === "page") {
     return `a page of ${byteSize(spanAt(format, depth))} at ${hex(target)}, ${rightsText(rights)}`;
   }
@@ -150,8 +152,10 @@ function scause(value: bigint): Interpretation {
   const isInterrupt = hasBit(value, top);
   const name = (isInterrupt ? INTERRUPTS : EXCEPTIONS)[code] ?? "reserved, or the platform's own";
   const meaning = [`Cause ${bitsOf(value, 0, top)} is ${name}.`];
-  if (name.endsWith("page fault")) meaning.push("stval has the address, and sepc the instruction.");
-  if (name.endsWith("access fault")) {
+  if (!isInterrupt && Object.values(PAGE_FAULTS).includes(code)) {
+    meaning.push("stval has the address, and sepc the instruction.");
+  }
+  if (!isInterrupt && ACCESS_FAULTS.includes(code)) {
     meaning.push(
       "That is no page fault: there is no memory at the physical address, or PMP forbids it.",
     );

@@ -49,8 +49,8 @@ export interface Entry {
   target: bigint;
   /** What it allows, for itself and for everything under it. */
   rights: number;
-  /** For one that is absent or broken. */
-  cause?: FaultCause;
+  /** Why every walk faults at one that is absent or broken. `text` goes on from "the entry". */
+  flaw?: { reason: Reason; text: string };
   /** Whether it is broken only on a processor that lacks some extension. */
   isDoubtful?: boolean;
 }
@@ -83,13 +83,9 @@ export interface Family {
   slipIn(entry: Entry, isInMemory: (address: bigint) => boolean): string | undefined;
 }
 
-/** An entry at which every walk faults. `flaw` goes on from "whose level 1 entry". */
-export function withFlaw(entry: Entry, level: string, reason: Reason, flaw: string): Entry {
-  return {
-    ...entry,
-    kind: reason === "not-present" ? "absent" : "broken",
-    cause: { reason, what: `an address whose ${level} entry ${flaw}` },
-  };
+export function withFlaw(entry: Entry, reason: Reason, text: string): Entry {
+  const kind = reason === "not-present" ? "absent" : "broken";
+  return { ...entry, kind, flaw: { reason, text } };
 }
 
 /** Fields that lie side by side, from the highest: each a name and its number of bits. */

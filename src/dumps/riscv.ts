@@ -12,7 +12,6 @@ import {
   fieldsFrom,
   flagsNamed,
   type Mode,
-  type Reason,
   Right,
   withFlaw,
 } from "./family.ts";
@@ -40,25 +39,35 @@ function read(raw: bigint, depth: number, { format }: Cpu): Entry {
   // R, W, X and U lie in the order of `Right`. A pointer limits nothing.
   const rights = isLeaf ? flags >> 1 & Right.all : Right.all;
   const entry: Entry = { raw, kind: isLeaf ? "page" : "table", target, rights };
-  const broken = (reason: Reason, flaw: string): Entry =>
-    withFlaw(entry, format.levels[depth], reason, flaw);
 
-  if (!(flags & RiscvFlag.V)) return broken("not-present", "is not valid: V is clear");
+  if (!(flags & RiscvFlag.V)) return withFlaw(entry, "not-present", "is not valid: V is clear");
   if (raw >> 54n !== 0n) {
     const isDoubtful = isLeaf && bitsOf(raw, 54, 7) === 0n && bitsOf(raw, 61, 2) !== 3n;
-    return { ...broken("reserved-bits", "has one of the bits 54 to 63 set"), isDoubtful };
+    return { ...withFlaw(entry, "reserved-bits", "has one of the bits 54 to 63 set"), isDoubtful };
   }
-  if (flags & RiscvFlag.W && !(flags & RiscvFlag.R)) return broken("write-only", "has W without R");
+  if (flags & RiscvFlag.W && !(flags & RiscvFlag.R)) {
+    return withFlaw(entry, "write-only", "has W without R");
+  }
   if (isLeaf) {
     if (bitsOf(target, 0, shiftAt(format, depth)) === 0n) return entry;
     const size = byteSize(spanAt(format, depth));
-    return broken("misaligned", `maps ${size} at ${hex(target)}, which is no multiple of ${size}`);
+    return withFlaw(
+      entry,
+      "misaligned",
+      `maps ${size} at ${hex(target)}, which is no multiple of ${size}`,
+    );
   }
   if (flags & (RiscvFlag.A | RiscvFlag.D | RiscvFlag.U)) {
-    return broken("reserved-bits", "points to a table, and so must not have A, D or U set");
+    return withFlaw(
+      entry,
+      "reserved-bits",
+      "points to a table, and so must not have A, D or U set",
+    );
   }
   const isLast = depth === format.levels.length - 1;
-  return isLast ? broken("no-leaf", "has none of R, W and X, though no level is left") : entry;
+  return isLast
+    ? withFlaw(entry, "no-leaf", "has none of R, W and X, though no level is left")
+    : entry;
 }
 
 function refusal(

@@ -84,7 +84,7 @@ export function treeOf(tables: RealTables, from: bigint, all: boolean): RealTree
   };
 
   const count = survey(tables, ({ entry, depth, index, address, rights, stop }) => {
-    const { target, cause } = entry;
+    const { target, flaw } = entry;
     const kind = entry.kind as RealTreeRow["kind"];
     if (kind === "page") {
       pages++;
@@ -102,7 +102,7 @@ export function treeOf(tables: RealTables, from: bigint, all: boolean): RealTree
       target,
       isScattered: false,
       rights: RIGHTS_TEXTS[rights],
-      reason: cause?.reason,
+      reason: flaw?.reason,
       stop,
     });
     if (!all) foldFullTable();

@@ -72,7 +72,7 @@ export function descend(tables: RealTables, address: bigint, cpu: Cpu = tables.c
     const index = Number(bitsOf(address, shiftAt(format, depth), format.indexBits));
     const entryAddress = tables.addressOf(table, index);
     const entry = familyOf(format).read(tables.entriesOf(table)[index], depth, cpu);
-    const { raw, kind, target, cause } = entry;
+    const { raw, kind, target, flaw } = entry;
     path.push(entry);
     steps.push({
       level,
@@ -83,7 +83,10 @@ export function descend(tables: RealTables, address: bigint, cpu: Cpu = tables.c
       kind,
       target,
     });
-    if (cause !== undefined) return { path, steps, failure: { ...cause, depth } };
+    if (flaw !== undefined) {
+      const what = `an address whose ${level} entry ${flaw.text}`;
+      return { path, steps, failure: { reason: flaw.reason, what, depth } };
+    }
     if (kind === "page") break;
     if (!tables.holds(target)) throw tables.lacking(entry, entryAddress);
     table = target;

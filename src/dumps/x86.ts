@@ -49,16 +49,18 @@ function read(raw: bigint, depth: number, { format, controls }: Cpu): Entry {
   const rights = Right.read | (flags & X86Flag.RW ? Right.write : 0) |
     (flags & X86Flag.US ? Right.user : 0) | (hasNx ? 0 : Right.execute);
   const entry: Entry = { raw, kind: isLast || isLarge ? "page" : "table", target, rights };
-  const broken = (reason: Reason, flaw: string): Entry =>
-    withFlaw(entry, format.levels[depth], reason, flaw);
 
-  if (!(flags & X86Flag.P)) return broken("not-present", "is not present: P is clear");
-  if (hasNx && !controls.NXE) return broken("reserved-bits", "has NX set, though NXE is clear");
+  if (!(flags & X86Flag.P)) return withFlaw(entry, "not-present", "is not present: P is clear");
+  if (hasNx && !controls.NXE) {
+    return withFlaw(entry, "reserved-bits", "has NX set, though NXE is clear");
+  }
   if (!isLarge) return entry;
-  if (isWide && depth === 0) return broken("reserved-bits", "has PS set, which is reserved there");
+  if (isWide && depth === 0) {
+    return withFlaw(entry, "reserved-bits", "has PS set, which is reserved there");
+  }
   const lowest = isWide ? 13 : 21;
   if (bitsOf(raw, lowest, shift - lowest) === 0n) return entry;
-  return broken("reserved-bits", "maps a large page at an address that is not aligned");
+  return withFlaw(entry, "reserved-bits", "maps a large page at an address that is not aligned");
 }
 
 /** A right holds only if every entry of the path gives it. */

@@ -1,7 +1,6 @@
 /** The flags of `open`, in the REPL and on the command line. */
 
 import { ConfigError } from "../base/errors.ts";
-
 import { FORMAT_NAMES, type PagingFormatName, whyNotSupported } from "../dumps/formats.ts";
 import type { ValueType } from "./flag.ts";
 import { choice, literalIn, text, valueType } from "./values.ts";

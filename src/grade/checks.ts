@@ -39,7 +39,6 @@ export interface Check {
   runsLast?: boolean;
   /** Whether it also runs the source once exactly as it was handed in. */
   triesHandedIn?: boolean;
-
   /** Whether its columns follow `message` in the CSV, so that those before keep their places. */
   followsMessage?: boolean;
   /** What usually makes it fail. */
@@ -215,7 +214,6 @@ export const CHECKS: Check[] = [
   {
     name: "design",
     dependsOn: ["basic"],
-
     followsMessage: true,
     hint: "",
     examine: examineDesign,

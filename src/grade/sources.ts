@@ -6,7 +6,6 @@ import { basename, dirname, join } from "node:path";
 import { PagewalkError } from "../base/errors.ts";
 import { detectEncoding } from "../io/encoding.ts";
 import { fileError } from "../io/files.ts";
-
 import type { Setting } from "./steps.ts";
 
 /** C files by name. Each character is one byte, so that any encoding is kept. */

@@ -9,7 +9,8 @@ import type { Program } from "./program.ts";
 import { describe, type Description } from "./regions.ts";
 import type { Candidate } from "./verdict.ts";
 
-export interface DataRegion extends Misses, Pick<Description, "name" | "kind" | "madeAt"> {
+export interface DataRegion
+  extends Misses, Pick<Description, "name" | "kind" | "madeAt" | "inArenas"> {
   start: number;
   end: number;
 }
@@ -43,9 +44,9 @@ export async function culpritsOf(
   const blamedRegions = blame.regions((pc) => lineOf(placeOf(pc)));
   const regions = blamedRegions.map((region): DataRegion => {
     if (region.object < 0) return unnamed(region, placeOf);
-    const { name, kind, madeAt } = descriptions[region.object];
+    const { name, kind, madeAt, inArenas } = descriptions[region.object];
     const { start, end } = memoryMap.objects[region.object];
-    return { name, kind, start, end, misses: region.misses, walks: region.walks, madeAt };
+    return { name, kind, start, end, misses: region.misses, walks: region.walks, madeAt, inArenas };
   });
   const missesIn = (some: typeof sites): number =>
     some.reduce((sum, { counts }) => sum + counts.misses, 0);

@@ -2,7 +2,6 @@
 
 import { ConfigError, OutOfMemory, PagewalkError } from "../base/errors.ts";
 import { byteSize, grouped } from "../base/format.ts";
-
 import type { CpuName } from "./cpus.ts";
 import { type CollectOptions, Collector } from "./read/collector.ts";
 import type { Chunks } from "./read/input.ts";

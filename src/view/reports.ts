@@ -19,7 +19,6 @@ import type { Allocation } from "../engine/heap/allocator.ts";
 import type { TableNode } from "../engine/inspect/table_tree.ts";
 import type { TlbEntry } from "../engine/hardware/tlb.ts";
 import type { TlbStats } from "../engine/hardware/tlb_stats.ts";
-
 import type { TraceReport } from "../trace/mod.ts";
 import type { Paint } from "./style.ts";
 

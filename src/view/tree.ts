@@ -19,6 +19,8 @@ interface TreeRow {
   /** The table whose rows go under this one. */
   node?: TableNode;
   folded?: boolean;
+  /** Whether its pages lie in frames that do not follow each other. */
+  scattered?: boolean;
 }
 
 export function drawTable(report: TableReport, paint: Paint): string[] {
@@ -38,7 +40,7 @@ export function drawTable(report: TableReport, paint: Paint): string[] {
   if (shown.some((row) => row.folded)) {
     notes.push("… full tables are folded: `table all` opens them");
   }
-  if (shown.some((row) => row.text.includes("scattered"))) {
+  if (shown.some((row) => row.scattered)) {
     notes.push("… `table all` gives each scattered page's frame");
   }
   if (rest.length > 0) {
@@ -120,7 +122,7 @@ function runRow(run: PageRun, pageSize: number): TreeRow {
   }[where];
   const text = `${indexes(index, pages)} ${range(address, pages * pageSize)} → ` +
     [place, plural(pages, "page"), ...pageMarks(run)].join(", ");
-  return { text, address, pages };
+  return { text, address, pages, scattered: where === "ram" && !contiguous };
 }
 
 /** Whether a table has all its pages, and nothing to show about any of them. */

@@ -127,7 +127,6 @@ export class Bitmap {
     for (const nodes of this.#levels) {
       first >>>= FAN_BITS;
       last >>>= FAN_BITS;
-
       for (let node = first; node <= last; node++) nodes[node * Node.size + Node.isCurrent] = 0;
     }
   }

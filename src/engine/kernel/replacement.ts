@@ -74,7 +74,7 @@ class Fifo implements LivePolicy {
     links[2 * newest + NEWER] = links[ENDS + OLDER] = frameNumber + 1;
   }
 
-  used(_frame: number): void {}
+  used(_frameNumber: number): void {}
 
   removed(frameNumber: number): void {
     const links = this.links;
@@ -158,7 +158,7 @@ class Random implements LivePolicy {
     this.#put(frameNumber, this.words[COUNT]++);
   }
 
-  used(_frame: number): void {}
+  used(_frameNumber: number): void {}
 
   removed(frameNumber: number): void {
     const last = --this.words[COUNT];

@@ -1,7 +1,6 @@
 /** Finds and parses a script file. */
 
 import { PagewalkError } from "../../base/errors.ts";
-
 import { MAX_NESTING, type Script } from "../syntax/ast.ts";
 import { parse } from "../syntax/parser.ts";
 import { readSource } from "../syntax/source.ts";

@@ -29,6 +29,7 @@ interface Reference {
 }
 
 type RefsReport = TimedReport & { command: "refs" };
+
 export async function refsReport(
   list: string,
   flags: Values<typeof REFS_FLAGS>,

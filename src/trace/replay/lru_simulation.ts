@@ -24,7 +24,6 @@ export class LruSimulation {
   readonly #data: RecencyTlb;
   readonly #itlb: RecencyTlb | undefined;
   readonly #l2: RecencyTlb;
-
   readonly #all: RecencyTlb[];
   readonly #outcome: BatchOutcome;
   /** For each page of the footprint, 1 once the data TLB has had it; and a cache of those. */
@@ -130,7 +129,9 @@ export class LruSimulation {
     if (space !== this.#space) {
       this.#space = space;
       this.#switches = (this.#switches ?? 0) + 1;
-      if (this.setup.tlb.tlbSwitch !== "tagged") { for (const tlb of this.#all) tlb.clear(); }
+      if (this.setup.tlb.tlbSwitch !== "tagged") {
+        for (const tlb of this.#all) tlb.clear();
+      }
     }
     let end = start + 1;
     while (end < length && pages[end] >= space && pages[end] < space + SPACE_STRIDE) end++;

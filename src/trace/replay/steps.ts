@@ -1,7 +1,6 @@
 import { PagewalkError } from "../../base/errors.ts";
 import { grouped } from "../../base/format.ts";
 import { SPACE_STRIDE } from "../../engine/hardware/tlb.ts";
-
 import type { Footprint } from "./footprint.ts";
 import type { PolicyState } from "./frame_pool.ts";
 import type { Lookups } from "./lookups.ts";

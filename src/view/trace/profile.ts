@@ -1,7 +1,6 @@
 /** The screen that `profile` prints. */
 
 import { byteSize, flagSize, grouped, plural } from "../../base/format.ts";
-
 import type { ProfileReport } from "../../profile/mod.ts";
 import { HOW_TO_ALLOW, mayRunAnything } from "../../programs/tools.ts";
 import type { Misses } from "../../trace/replay/tally.ts";
@@ -96,8 +95,8 @@ function culprits(
     ...section(
       "data",
       regions,
-      ({ name, kind, start, end }) =>
-        ["global", "static", "range"].includes(kind) || name === "heap (brk)"
+      ({ name, kind, inArenas, start, end }) =>
+        ["global", "static", "range"].includes(kind) || (kind === "heap" && !inArenas)
           ? `${name} (${byteSize(end - start)})`
           : name,
     ),
