@@ -76,8 +76,10 @@ Deno.test("decode explains the values that people asked about", async () => {
       ["satp 8000000000087fff", { target: 0x87fff000 }, /Sv39, ASID 0/],
       ["satp 8000000000080001", { target: 0x80001000 }, /Sv39/],
       ["satp 0x80480200", { target: 0x80200000 }, /Sv32, ASID 1/],
-      ["scause 13", { value: 13 }, /load page fault/],
-      ["scause 8000000000000005", {}, /timer interrupt/],
+      ["scause 13", { value: 13 }, /load page fault\. stval/],
+      ["scause 5", {}, /load access fault\. That is no page fault/],
+      ["scause 8000000000000005", {}, /timer interrupt\.$/],
+      ["scause 800000000000000d", {}, /overflow interrupt\.$/],
       ["cr3 0x110018", { target: 0x110000 }, /PCID, 24/],
       ["scause (10000000+2)", { value: 10_000_002 }, /reserved/],
     ]

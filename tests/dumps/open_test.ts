@@ -72,6 +72,81 @@ testIfPermitted("of several CPUs or faults, the one that matters is taken", asyn
   assert.equal(lastFault.address, String(0xffffffff80005008n));
 });
 
+testIfPermitted("the mode and the access of a fault are read from the registers", async () => {
+  // SPP, bit 8 of mstatus, is clear after a trap from user mode.
+  const fromUser = read("riscv-crash.txt").replace("0000000a00000180", "0000000a00000080");
+  const { objects: [opened] } = await openWith(RISCV, fromUser);
+  assert.partialDeepStrictEqual(opened.lastFault, { mode: "user", fault: null });
+  assert.match(opened.notes.join(), /--satp/);
+
+  // Without NXE, only the address shows that error code 0 was for a fetch.
+  const atPc = read("x86-crash.log").replace("e=0003", "e=0000")
+    .replaceAll("ffffffff80005008", "00000000001000f9");
+  assert.equal((await openWith(X86, atPc)).objects[0].lastFault.access, "fetch");
+});
+
+testIfPermitted("a double fault is traced back through all its exceptions", async () => {
+  const log = read("x86-crash.log");
+  const [first] = /check_exception[^]*?EFER=\w+\r?\n/.exec(log);
+  const protection = first.replace("new 0xe", "new 0xd").replace("v=0e", "v=0d");
+  const chain = log.replace(first, protection + first.replace("old: 0xffffffff", "old: 0xd"));
+  const { objects: [{ lastFault, notes }] } = await openWith(X86, chain);
+  assert.equal(lastFault, undefined);
+  assert.match(notes.join(), /began with exception 0x0d/);
+});
+
+testIfPermitted("AC lets the kernel past SMAP, but not past SMEP", async () => {
+  using folder = scratch();
+  const dump = dumpIn(folder, 2, (t, i) => i === 0 ? (t + 1) << 12 | 7 : 0, Uint32Array);
+  for (const [eflags, reason] of [["00000002", "user-page"], ["00040002", undefined]]) {
+    const text = `EAX=00000000 EFL=${eflags}\nCR0=80010011 CR3=00000000 CR4=00300000\n` +
+      "EFER=0000000000000000\n";
+    const { objects: [, reading, fetching] } = await new Shell().run(
+      `open ${dump} --registers '${
+        folder.write("regs", text)
+      }'; walk 0 kernel; walk 0 fetch kernel`,
+    );
+    assert.deepEqual([reading.fault?.reason, fetching.fault.reason], [reason, "user-page"]);
+  }
+});
+
+testIfPermitted("check blames a parent once, also one that shares its table", async () => {
+  using folder = scratch();
+  // Root entries 0 and 1 lead to one table of three writable pages, and entry 1 is read-only.
+  const entries = [[0x1003, 0x1001], [0x5003, 0x6003, 0x7003]];
+  const dump = dumpIn(folder, 2, (t, i) => entries[t][i], Uint32Array);
+  const { objects: [, { problems }] } = await new Shell().run(
+    `open ${dump} --cr3 0 --format x86-32; check`,
+  );
+  assert.deepEqual(problems.map(({ reason, entryAddress }) => [reason, entryAddress]), [
+    ["not-writable", 4],
+  ]);
+});
+
+testIfPermitted("check names a broken entry, and leaves one of Svpbmt alone", async () => {
+  using folder = scratch();
+  const root = [0xfn, 1n << 61n | 0xfn, 1n << 54n | 0xfn, 0x5n];
+  const dump = dumpIn(folder, 1, (_, i) => root[i]);
+  const { objects: [, { problems }] } = await new Shell().run(
+    `open ${dump} --base 0 --satp 0x8000000000000000; check`,
+  );
+  assert.deepEqual(problems.map(({ entryAddress, message }) => [entryAddress, message]), [
+    [16, "the level 2 entry has one of the bits 54 to 63 set"],
+    [24, "the level 2 entry has W without R"],
+  ]);
+});
+
+testIfPermitted("a read across two pages follows each to its own frame", async () => {
+  using folder = scratch();
+  // Pages 0 and 1 are in frames 3 and 2, and every word of a frame holds that frame's number.
+  const tables = [[0x1003], [0x3003, 0x2003]];
+  const dump = dumpIn(folder, 4, (t, i) => t < 2 ? tables[t][i] : t, Uint32Array);
+  const { objects: [, { values }] } = await new Shell().run(
+    `open ${dump} --cr3 0 --format x86-32; get 0xffc i32 2`,
+  );
+  assert.deepEqual(values, [3, 2]);
+});
+
 testIfPermitted("a capture that is cut anywhere is read rightly, or refused", async () => {
   const text = read("riscv-crash.txt");
   const end = text.indexOf("satp") + 30;

@@ -1,5 +1,7 @@
 // @ts-nocheck: tests need no types
 import assert from "node:assert/strict";
+import { plain } from "../../src/view/style.ts";
+import { drawProfile } from "../../src/view/trace/profile.ts";
 import { drawVerdict } from "../../src/view/trace/verdict.ts";
 import { build, profileApart } from "../support/programs.ts";
 import { execute, PAGEWALK, ROOT, scratch, spawned } from "../support/shell.ts";
@@ -37,6 +39,9 @@ test("the heap of small blocks lies as it does natively, and is one region", asy
   assert.deepEqual(nodes.verdict.advice, [{ region: "heap (brk)", action: "tunable" }]);
   assert.partialDeepStrictEqual(arena.verdict.advice[0], { action: "tunable", inArenas: true });
   assert.equal(arena.regions[0].kind, "heap");
+  // The arenas are several mappings, so they have no one size to show.
+  assert.match(drawProfile(nodes, plain).join("\n"), /heap \(brk\) \([\d.]+ MiB\)$/m);
+  assert.match(drawProfile(arena, plain).join("\n"), /% +heap \(the threads' arenas\)$/m);
 });
 
 test("each kind of memory gets its own advice", async () => {

@@ -159,3 +159,13 @@ Deno.test("mem fetches only the allocations that it draws, unless it is JSON", a
     assert.equal((await shell.run("mem all")).objects[0].allocations.length, 50);
   }
 });
+
+Deno.test("table says how to see the frames of a scattered run, and only then", async () => {
+  const shell = new Shell();
+  const hasNote = async () =>
+    (await shell.lines("table")).some((line) => /^….*scattered/.test(line));
+  await shell.lines("malloc 12K");
+  assert.equal(await hasNote(), false);
+  await shell.lines("map 0x4000 0x9000");
+  assert.equal(await hasNote(), true);
+});
