@@ -12,6 +12,7 @@ type WorkingRow = [name: string, working: string];
 export function drawCalc(report: CalcReport): string[] {
   const note = report.given.includes("levels") ? [] : paragraph(levelsNote(report.levels));
   if (report.accessTime === undefined) return [...sheet(sizeRows(report)), ...note];
+  if (report.faultRate > 0 && report.faultTime === 0) note.push(...paragraph(FREE_FAULTS_NOTE));
   const asksSizes = report.given.some((name) => !/Time|Rate|levels/.test(name));
   const rows = timeRows(report);
   if (report.solved !== undefined) {
@@ -23,6 +24,8 @@ export function drawCalc(report: CalcReport): string[] {
   }
   return [...asksSizes ? [...sheet(sizeRows(report)), ""] : [], ...sheet(rows), ...note];
 }
+
+export const FREE_FAULTS_NOTE = "a page fault is taken to need no time; --fault-time sets that";
 
 export function levelsNote(levels: number): string {
   return `this assumes a page table of ${plural(levels, "level")}; --levels sets that` +

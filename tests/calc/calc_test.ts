@@ -25,11 +25,38 @@ Deno.test("the books' questions get their answers", async () => {
       "--tlb-ways full": { setBits: 0, tagBits: 20 },
       "--memory-time 100ns --levels 1 --access-time 120ns": { hitRate: 0.8 },
       "--memory-time 200ns --fault-time 8ms --access-time 8199.8ns": { faultRate: 0.001 },
+      // 0.999 × (0.8 × 100 + 0.2 × 200) + 0.001 × 1,000
+      "--memory-time 100ns --levels 1 --fault-time 1us --fault-rate 0.001 --access-time 120.88ns": {
+        hitRate: 0.8,
+      },
       "--page-size 1K --memory 24K": { frames: 24, frameBits: 5 },
     })
   ) {
     const found = await calc(flags);
     for (const [name, value] of Object.entries(answer)) assert.deepEqual(found[name], value, flags);
+  }
+});
+
+Deno.test("a fault's own TLB miss is not charged to the other accesses", async () => {
+  // Two faults, then two misses of 200 ns each, and then a hit.
+  const flags = "--tlb-entries 1 --levels 1 --replace lru --memory-time 100ns --fault-time 1us";
+  const { objects: [{ results }] } = await new Shell().run(`refs 1,2,1,2,2 ${flags}`);
+  assert.equal(results[0].accessTime, (2 * 1000 + 2 * 200 + 100) / 5);
+});
+
+Deno.test("without a time for a fault, the machine's faults do not sway a solved hit rate", async () => {
+  const { objects } = await new Shell().run(
+    "reset --frames 2; malloc 1; put 0x1000 1; put 0x1000 2; " +
+      "calc --memory-time 100ns --levels 1 --access-time 120ns",
+  );
+  assert.equal(objects.at(-1).hitRate, 0.8);
+});
+
+Deno.test("faults that were given no time get a note", async () => {
+  for (const command of ["refs 1,2,1", "reset --frames 2; malloc 1; put 0x1000 1; calc"]) {
+    const said = async (flags) => (await new Shell().lines(`${command} ${flags}`)).join(" ");
+    assert.match(await said("--memory-time 100ns"), /fault is taken to need no time/);
+    assert.doesNotMatch(await said("--fault-time 1ms"), /fault is taken to need no time/);
   }
 });
 

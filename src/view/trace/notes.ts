@@ -1,11 +1,12 @@
 /** The notes that go with the results of a replay. */
 
 import { grouped, plural } from "../../base/format.ts";
+import type { Timing } from "../../calc/time.ts";
 import type { TraceReport } from "../../trace/mod.ts";
 import { areFew } from "../../trace/read/advice.ts";
 import type { TraceResult } from "../../trace/replay/replay.ts";
 import { needs } from "../../engine/policies.ts";
-import { levelsNote } from "../calc.ts";
+import { FREE_FAULTS_NOTE, levelsNote } from "../calc.ts";
 import { percent } from "../layout.ts";
 import { ruleOf } from "./rules.ts";
 
@@ -44,13 +45,13 @@ export function rulesOf(results: TraceResult[]): string[] {
 }
 
 /** What the access time assumes, and what it leaves out. */
-export function timeNotes(results: TraceResult[], assumesLevels: boolean): string[] {
-  const timed = results.filter(({ accessTime }) => accessTime !== undefined);
+export function timeNotes(results: TraceResult[], { times, assumesLevels }: Timing): string[] {
   const [{ entriesRead, walks }] = results;
   return [
     ...assumesLevels ? [levelsNote(entriesRead / Math.max(walks, 1))] : [],
-    ...timed.some(({ l2 }) => l2) ? ["the second-level TLB is taken to need no time"] : [],
-    ...timed.some(({ swapOuts }) => swapOuts) ? ["a swap-out is taken to need no time"] : [],
+    ...times.faultTime === 0 && results.some(({ faults }) => faults) ? [FREE_FAULTS_NOTE] : [],
+    ...results.some(({ l2 }) => l2) ? ["the second-level TLB is taken to need no time"] : [],
+    ...results.some(({ swapOuts }) => swapOuts) ? ["a swap-out is taken to need no time"] : [],
   ];
 }
 

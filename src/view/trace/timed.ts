@@ -20,7 +20,7 @@ export function timed<Report extends TraceReport>(
       result.accessTime = accessTimes(questionOf(result, timing.times)).accessTime;
     }
   }
-  const assumptions = timeNotes(results, timing?.assumesLevels === true);
+  const assumptions = timing === undefined ? [] : timeNotes(results, timing);
   return {
     ...report,
     notes: [...traceNotes(report), ...assumptions],
