@@ -2,7 +2,11 @@ import type { SharedMemory } from "../hardware/shared_memory.ts";
 
 /** A node of the tree covers 2⁴ words, or 2⁴ nodes of the level below. */
 const FAN_BITS = 4;
-const FAN = 2 ** FAN_BITS;
+/**
+ * Not `2 ** FAN_BITS`, which V8 stores as a float. The addresses that malloc returns would be
+ * floats too, and a loop over them, such as matmul's, would take a sixth longer.
+ */
+const FAN = 1 << FAN_BITS;
 const WORD_BITS = 32;
 /** The words below this bound are full. Most searches end in the next one, without the tree. */
 const FULL = 0;
