@@ -16,7 +16,7 @@ export const DUMPS: Comparison[] = [
     baseline: ["of 8 MiB", () => onDump("", 0)],
     subject: () => onDump("", LARGE),
   },
-  // To open it takes about 0.15 s, so this is 2 s.
+  // To open it takes less than 0.15 s, so this is less than 2 s.
   ...["table", "check"].map((command): Comparison => ({
     name: `${command} of a dump with a million pages`,
     target: 13,

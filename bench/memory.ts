@@ -20,7 +20,7 @@ const manyAllocations = (then: string): Promise<number> =>
   peak(["--allocator", "packed", "-e", `for i in 0..10_000_000 { malloc 8 }; ${then}`]);
 
 export const MEMORY: MemoryComparison[] = [
-  // To open it takes about 70 MiB, so this is 200 MiB.
+  // To open it takes less than 70 MiB, so this is less than 200 MiB.
   ...["table", "check"].map((command): MemoryComparison => ({
     name: `memory, ${command} of a dump with a million pages`,
     target: 2.8,
