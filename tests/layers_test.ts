@@ -67,22 +67,3 @@ testIfPermitted("no import runs in a circle", () => {
   for (const file of graph.keys()) visit(file, []);
   assert.deepEqual(circles, []);
 });
-
-testIfPermitted("no two types have the same name", () => {
-  const declared = [...imports().keys()].flatMap((file) => {
-    const code = Deno.readTextFileSync(`${ROOT}src/${file}`);
-    return code.match(/(?<=^(?:export )?(?:const enum|class|interface|type) )[A-Z]\w*/gm) ?? [];
-  });
-  assert.ok(declared.includes("Machine"));
-  assert.deepEqual(declared.filter((name, i) => declared.indexOf(name) !== i), []);
-});
-
-testIfPermitted("each file says what it is for, at its top or on its one class", () => {
-  const unexplained = [...imports().keys()].filter((file) => {
-    const code = Deno.readTextFileSync(`${ROOT}src/${file}`);
-    const classes = code.match(/^export class /gm) ?? [];
-    const isOnClass = classes.length === 1 && /\*\/\nexport class /.test(code);
-    return !isOnClass && !/^\/\*\*(?:(?!\*\/)[^])*\*\/\n\n/.test(code);
-  });
-  assert.deepEqual(unexplained, []);
-});

@@ -20,8 +20,21 @@ const NAMES = {
   start: ["set_physical_mem", "SetPhysicalMem"],
 };
 
+type Role = keyof typeof NAMES;
+
+/** The macro by which driver.c calls each function. */
+const MACROS: Record<Role, string> = {
+  allocate: "ALLOCATE",
+  release: "RELEASE",
+  put: "PUT",
+  get: "GET",
+  multiply: "MULTIPLY",
+  printRate: "PRINT_RATE",
+  start: "START",
+};
+
 /** The solution's name for each function that it has. */
-export type Api = Partial<Record<keyof typeof NAMES, string>> & {
+export type Api = Partial<Record<Role, string>> & {
   /** Whether matmul takes three sizes. In that interface, `start` must be called first. */
   hasThreeSizes: boolean;
   /** Whether put returns an int, as it does in some years. */
@@ -104,7 +117,7 @@ export class Workshop {
   /** The driver's object file for an interface. */
   driver(bits: number, { hasThreeSizes, putHasResult: _, ...names }: Api): Promise<string> {
     const flags = Object.entries(names).filter(([, name]) => name !== undefined)
-      .map(([role, name]) => `-D${role.replace("R", "_R").toUpperCase()}=${name}`)
+      .map(([role, name]) => `-D${MACROS[role as Role]}=${name}`)
       .concat(hasThreeSizes ? ["-DTHREE_SIZES"] : []);
     return this.#drivers.getOrInsertComputed(`${bits} ${flags}`, async () => {
       const object = join(this.folder, `driver${this.#drivers.size}`);

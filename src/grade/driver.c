@@ -298,6 +298,16 @@ static void *work(void *worker) {
 
 /* ---- The main thread ---- */
 
+/* Not ru_maxrss, in which Linux carries the peak of the parent over into the child. */
+static uint64_t resident_kib(void) {
+  char text[100] = "";
+  unsigned long pages = 0;
+  int file = open("/proc/self/statm", O_RDONLY);
+  if (read(file, text, sizeof text - 1) > 0) sscanf(text, "%*u %lu", &pages);
+  close(file);
+  return (uint64_t)pages * (sysconf(_SC_PAGESIZE) / 1024);
+}
+
 /*
  * A hang is a time in which no step ends. The library WAITS if it uses no processor time, and SPINS
  * if it uses much. A set-up that is slow but still touches new memory does neither.
@@ -309,7 +319,7 @@ static int await_hang(void) {
     struct rusage usage;
     long now = milliseconds(CLOCK_PROCESS_CPUTIME_ID) - milliseconds(CLOCK_THREAD_CPUTIME_ID);
     getrusage(RUSAGE_SELF, &usage);
-    if (usage.ru_maxrss > (long)plan->most_kib) end(GREEDY, (struct details){0});
+    if (resident_kib() > plan->most_kib) end(GREEDY, (struct details){0});
     idle += 10;
     if (seen != progress || usage.ru_minflt > faults) {
       seen = progress;

@@ -53,8 +53,9 @@ for (const [face, names] of INTERFACES.entries()) {
     assert.equal((await run(stale, "careless")).status, "note");
     assert.equal(CHECKS.length, 16);
     if (face > 0) return;
-    // A child's peak of memory starts at its parent's.
-    using _ = limited({ bytes: 1024 * process.resourceUsage().maxRSS + 2 ** 25, spin: 9000 });
+    // The limit is less than this process holds, which must not count against the library.
+    const ballast = new Uint8Array(2 ** 27).fill(1);
+    using _ = limited({ bytes: ballast.length / 2, spin: 9000 });
     assert.equal((await run(CHECKS[0], "none")).status, "pass");
     assert.match((await run(CHECKS[0], "greed")).message, /took more than .* of the host's memory/);
   });

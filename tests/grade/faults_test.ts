@@ -3,10 +3,11 @@ import assert from "node:assert/strict";
 import { limited } from "../support/libraries.ts";
 import { execute, pagewalk, ROOT, scratch } from "../support/shell.ts";
 import { testWith, usualBits } from "../support/tools.ts";
+import { PERMITTED } from "../support/permissions.ts";
 
 const test = await testWith("cc", "addr2line", "nm");
 const bits = String(await usualBits());
-const RIGHT = Deno.readTextFileSync(`${ROOT}tests/grade/plain.c`);
+const RIGHT = PERMITTED ? Deno.readTextFileSync(`${ROOT}tests/grade/plain.c`) : "";
 const UNLOCK = "pthread_mutex_unlock(&lock);";
 const MEMSIZE = "#define MEMSIZE (1024 * 1024 * 1024)";
 const PLACE = "ram + tlb[i].pfn * PGSIZE + va % PGSIZE;";

@@ -6,9 +6,10 @@ import { findSolutions } from "../../src/grade/hand_ins.ts";
 import { Unzipper } from "../../src/grade/zip.ts";
 import { pagewalk, ROOT, scratch } from "../support/shell.ts";
 import { testWith, usualBits } from "../support/tools.ts";
+import { PERMITTED } from "../support/permissions.ts";
 
 const test = await testWith("cc", "addr2line", "nm");
-const RIGHT = Deno.readTextFileSync(`${ROOT}tests/grade/plain.c`);
+const RIGHT = PERMITTED ? Deno.readTextFileSync(`${ROOT}tests/grade/plain.c`) : "";
 
 const zipOf = (files) =>
   zipSync(Object.fromEntries(Object.entries(files).map(([name, text]) => [name, strToU8(text)])));

@@ -6,11 +6,13 @@ import { drawVerdict } from "../../src/view/trace/verdict.ts";
 import { build, profileApart } from "../support/programs.ts";
 import { execute, PAGEWALK, ROOT, scratch, spawned } from "../support/shell.ts";
 import { testWith, usualBits } from "../support/tools.ts";
+import { PERMITTED } from "../support/permissions.ts";
 
 const test = await testWith("valgrind", "addr2line", "nm", "cc", "pkg-config");
 const example = (folder, name, ...flags) =>
   build(folder, name, `${ROOT}tests/profile/${name}.c`, ["-g", "-pthread", ...flags]);
-const { out: setting } = await execute(["cat", "/sys/kernel/mm/transparent_hugepage/enabled"]);
+const SETTING = "/sys/kernel/mm/transparent_hugepage/enabled";
+const setting = PERMITTED ? (await execute(["cat", SETTING])).out : "";
 
 /** With `before` run first, in the shell that starts pagewalk. */
 async function profileAfter(before, ...args) {
