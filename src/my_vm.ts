@@ -49,7 +49,12 @@ export function page_directory(): number {
 
 /** The physical address of `va`, through the TLB; or 0. */
 export function translate(pgdir: number, va: number): number {
-  return orZero("translate", () => withRoot(pgdir).translate(va));
+  // Not through `orZero`, whose closure would take longer than the lookup.
+  try {
+    return withRoot(pgdir).translate(va);
+  } catch (error) {
+    return complain("translate", error, 0);
+  }
 }
 
 /** Maps the page at `va` to the free frame at `pa`. Returns 0 or -1. */
@@ -140,7 +145,11 @@ function isOneInt(val: ArrayBufferView, size: number): val is Int32Array | Uint3
 }
 
 function withRoot(pgdir: number): Machine {
-  if (pgdir === vm().root) return vm();
+  const machine = vm();
+  return pgdir === machine.root ? machine : refuseRoot(pgdir);
+}
+
+function refuseRoot(pgdir: number): never {
   requireAddress(pgdir);
   throw new ArgumentError(`${pgdir} is not the page directory; pass page_directory()`);
 }

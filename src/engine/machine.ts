@@ -17,6 +17,9 @@ import type { Process } from "./kernel/processes.ts";
 import { assemble, locked, type Parts, type Ticket } from "./parts.ts";
 import { MAIN } from "./sync/cores.ts";
 
+/** The JIT folds a module's own constant, but loads and checks an import at every use. */
+const READ = AccessMode.read;
+
 /** What the frames are used for. */
 export interface Usage {
   /** The frames that hold pages. */
@@ -131,7 +134,7 @@ export class Machine extends NumberAccess {
     }
     return this.#change(({ heapOf }, process) => {
       const pages = process.mapper.protect(va, size, rights);
-      if (rights === "rw") heapOf(process).unprotected(va, pages);
+      if (rights === "rw") heapOf(process).unprotected();
       return pages;
     });
   }
@@ -144,9 +147,8 @@ export class Machine extends NumberAccess {
 
   /** The physical address of `va`, through the TLB. */
   translate(va: number): number {
-    let physical = 0;
-    this.#parts.virtual.access(va, 1, AccessMode.read, (pa) => physical = pa);
-    return physical;
+    const pa = this.isOpen ? this.quickLookUp(va, 1, READ) : -1;
+    return pa < 0 ? this.#parts.virtual.translate(va) : pa;
   }
 
   /** Copies memory into `into`: its first `size` bytes, by default all of it. */
@@ -249,7 +251,7 @@ export class Machine extends NumberAccess {
   tlbPreload(va: number): void {
     requireAddress(va);
     this.#look(({ mmu }, { pager }) => {
-      pager.admit(va, 1, AccessMode.read);
+      pager.admit(va, 1, READ);
       if (mmu.preload(va)) return;
       throw new PageFault(`${hex(va)} has no frame at present, so there is nothing to cache`, va);
     });
@@ -345,8 +347,8 @@ export class Machine extends NumberAccess {
     const bytes = 4 * n * n;
     const pid = this.pid;
     this.#look((_, { pager }) => {
-      pager.admit(a, bytes, AccessMode.read);
-      pager.admit(b, bytes, AccessMode.read);
+      pager.admit(a, bytes, READ);
+      pager.admit(b, bytes, READ);
       pager.admit(c, bytes, AccessMode.write);
     });
     const product = new Int32Array(n * n);

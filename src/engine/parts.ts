@@ -46,7 +46,7 @@ export interface Parts extends Kernel {
   heapOf(process: Process): Allocator;
 }
 
-/** Runs `action` under the heap lock, with the process that this thread is in. */
+/** Runs `action` under the kernel lock, with the process that this thread is in. */
 export function locked<T>(parts: Parts, action: (parts: Parts, process: Process) => T): T {
   return parts.cores.locked(() => action(parts, parts.processes.current));
 }

@@ -51,3 +51,42 @@ Deno.test("the largest pages are shared by allocations of every size", () => {
   addresses.forEach((va) => vm.free(va));
   assert.equal(vm.usage().dataFrames, 0);
 });
+
+Deno.test("an unprotected page's holes come back in one order, however many are parked", () => {
+  for (const pages of [3, 128, 200]) {
+    const vm = packed();
+    const all = Array.from({ length: pages }, () => vm.malloc(3000));
+    vm.protect(all[0], pages * 4096, "r");
+    vm.malloc(1000);
+    vm.malloc(3096);
+    for (const page of [2, 1, 0]) vm.protect(all[page], 4096, "rw");
+    // The holes are in their bin as before, where the newest is first.
+    assert.equal(vm.malloc(1000), all[2] + 3000);
+  }
+});
+
+Deno.test("a page's first hole is used again once the page is writable", () => {
+  const vm = packed();
+  const [first, second] = [2048, 2048].map((size) => vm.malloc(size));
+  vm.free(first);
+  vm.protect(first, 4096, "r");
+  assert.equal(vm.malloc(4088), second + 2048);
+  vm.protect(first, 4096, "rw");
+  assert.equal(vm.malloc(2048), first);
+});
+
+Deno.test("a fork after many frees changes no later address, in the parent or the child", () => {
+  const addresses = (goOn) => {
+    const vm = packed();
+    const all = Array.from({ length: 3000 }, (_, i) => vm.malloc(1 + i * 37 % 200));
+    all.filter((_, i) => i % 7 !== 3).forEach((va) => vm.free(va));
+    goOn(vm);
+    const later = Array.from({ length: 3000 }, (_, i) => vm.malloc(1 + i * 41 % 300));
+    all.filter((_, i) => i % 7 === 3).forEach((va) => vm.free(va));
+    vm.check();
+    return later;
+  };
+  const alone = addresses(() => {});
+  assert.deepEqual(addresses((vm) => vm.fork()), alone);
+  assert.deepEqual(addresses((vm) => vm.switchTo(vm.fork())), alone);
+});

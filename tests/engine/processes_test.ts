@@ -297,3 +297,15 @@ Deno.test("a shared page that gives up its slot is dirty for each process that h
   vm.read(vm.malloc(3 * 4096), new Uint8Array(3 * 4096));
   assert.equal(vm.readI32(shared), 7);
 });
+
+Deno.test("a child in a dead process's place does not allocate over its parent's pages", () => {
+  const vm = new Machine({ pageSize: 16, addressBits: 20 });
+  vm.switchTo(vm.fork());
+  vm.free(vm.malloc(16 * 5000));
+  vm.nextFree(100);
+  vm.switchTo(1);
+  vm.kill(2);
+  const end = vm.malloc(16 * 3000) + 16 * 3000;
+  vm.switchTo(vm.fork());
+  assert.equal(vm.malloc(16 * 100), end);
+});

@@ -78,7 +78,7 @@ Deno.test("a fault that another thread handles first is counted once", () => {
   // The thread takes its turn after the main thread has faulted, as that asks for the lock.
   const { load } = Atomics;
   Atomics.load = (word, index) => {
-    if (word.buffer === buffers["heap lock"]) Atomics.load = load, thread.writeI32(a, 7);
+    if (word.buffer === buffers["kernel lock"]) Atomics.load = load, thread.writeI32(a, 7);
     return load(word, index);
   };
   try {
@@ -149,7 +149,7 @@ testIfPermitted("free waits for an access of the main thread, over all its pages
 testIfPermitted("ending a run wakes every thread that waits for the lock", async () => {
   const { vm, buffers, stop: unshare } = withThread();
   unshare();
-  const [lock, counts] = [new Int32Array(buffers["heap lock"]), signals(2)];
+  const [lock, counts] = [new Int32Array(buffers["kernel lock"]), signals(2)];
   const stop = new AbortController();
   const data = { job: "waitForLock", lock, counts };
   const run = runThreads(vm, JOBS, { threads: 4, data, signal: stop.signal });
@@ -211,7 +211,7 @@ Deno.test("a stack overflow in a halt, or in leaving a mutex, leaves nothing loc
   replacing(Gate.prototype, "awaitEmpty", overflow, () => {
     assert.throws(() => vm.tlbFlush(), RangeError);
   });
-  assert.equal(new Int32Array(buffers["heap lock"])[0] % 2, 0);
+  assert.equal(new Int32Array(buffers["kernel lock"])[0] % 2, 0);
   assert.deepEqual(new Set(new Int32Array(buffers.gates)), new Set([0]));
 
   const word = signals();

@@ -152,8 +152,8 @@ export class NumberAccess {
     this.slowStore = virtual.store;
   }
 
-  /** -2 is `Missed.absent`, which as an import would be loaded at every use. */
-  private quickLookUp(va: number, size: number, access: AccessMode): number {
+  /** @ignore -2 is `Missed.absent`, which as an import would be loaded at every use. */
+  protected quickLookUp(va: number, size: number, access: AccessMode): number {
     const pa = this.firstStop.hit(va, size, access);
     return pa < -1 ? this.quickMiss.call(undefined, va, access) : pa;
   }

@@ -10,7 +10,7 @@ const { read: READ, write: WRITE } = AccessMode;
 /** `fill` writes this many bytes at a time. */
 const FILL_STEP = 2 ** 14;
 
-/** The kernel's page-fault handler, as an access sees it. It is called under the heap lock. */
+/** The kernel's page-fault handler, as an access sees it. It is called under the kernel lock. */
 export interface FaultHandler {
   /** Throws, with nothing changed, unless every page of the range can be made to allow `access`. */
   admit(va: number, size: number, access: AccessMode): void;
@@ -33,7 +33,7 @@ export type Move = (address: number, done: number, size: number) => void;
 /**
  * One thread's reads and writes. An access is first tried inside the thread's gate. If any page of
  * it would fault, it leaves the gate with nothing done or counted, goes to the kernel's handler,
- * and is retried under the heap lock, where no other thread can undo what the handler did.
+ * and is retried under the kernel lock, where no other thread can undo what the handler did.
  */
 export class VirtualMemory {
   declare private readonly mmu: Mmu;
@@ -110,6 +110,26 @@ export class VirtualMemory {
     this.#storeSlowly(va, type, value);
   };
 
+  /** One lookup, as for a read. It is `load` without the number. */
+  translate(va: number): number {
+    const { mmu, cores } = this;
+    if (cores.tryEnter()) {
+      try {
+        let pa = mmu.firstStop.hit(va, 1, READ);
+        if (pa < -1) {
+          this.missedAt = va;
+          pa = this.#miss.call(undefined, READ);
+        }
+        cores.ownGate.leave();
+        if (pa >= 0) return pa;
+      } catch (error) {
+        cores.ownGate.word[0] = cores.seat.lease;
+        throw error;
+      }
+    }
+    return this.#translateSlowly(va);
+  }
+
   read(va: number, into: Uint8Array, size: number): void {
     this.access(va, size, READ, (pa, done, length) => this.#path.read(pa, into, done, length));
   }
@@ -152,6 +172,12 @@ export class VirtualMemory {
   /** What copies bytes. The slower `Bus` is needed only while other threads could see half. */
   get #path(): Bus | Ram {
     return this.cores.shared ? this.#bus : this.ram;
+  }
+
+  #translateSlowly(va: number): number {
+    let physical = 0;
+    this.access(va, 1, READ, (pa) => physical = pa);
+    return physical;
   }
 
   /** An aligned number is read in one piece, and any other as bytes. */

@@ -43,16 +43,19 @@ export class AssociativeTlb extends Tlb {
     this.isLru = shape.tlbPolicy === "lru";
   }
 
-  override clear(): void {
-    super.clear();
+  /** Puts these lines in their first order. The lines that were never filled still have it. */
+  protected override cleared(firstLine: number, endLine: number): void {
     const { links, heads, width } = this;
-    for (let head = heads, first = Line.first; first < heads; first += width) {
-      links[head++] = first;
-      for (let line = first; line < first + width; line += Line.size) {
-        const newer = first + (line - first + Line.size) % width;
-        links[line | Link.newer] = newer;
-        links[newer | Link.older] = line;
-      }
+    for (let line = firstLine; line < endLine; line += Line.size) {
+      const set = (line - Line.first) / width | 0;
+      const first = Line.first + set * width;
+      const last = first + width - Line.size;
+      const newer = line === last ? first : line + Line.size;
+      const older = line === first ? last : line - Line.size;
+      links[line | Link.newer] = newer;
+      links[line | Link.older] = older;
+      links[newer | Link.older] = links[older | Link.newer] = line;
+      links[heads + set] = first;
     }
   }
 

@@ -5,6 +5,7 @@ import { lineOf, NO_LINE, SPACE_STRIDE, type TlbShape } from "./tlb.ts";
 /** The positions, within a line of `links`, of the next line in its bucket and of that bucket. */
 const NEXT = 2;
 const BUCKET = 3;
+const LINE_SIZE = 4;
 /** Ends a chain. A copy, since an import is loaded at every use. */
 const NONE = NO_LINE;
 
@@ -37,9 +38,15 @@ export class HashedTlb extends AssociativeTlb {
 
   /** It also starts the random sequence again. */
   override clear(): void {
-    this.links.fill(NONE);
+    // Only new storage has a 0 where the first bucket starts.
+    if (this.links[this.buckets] === 0) this.links.fill(NONE);
     super.clear();
     this.links[this.links.length - 1] = this.shape.seed;
+  }
+
+  protected override cleared(firstLine: number, endLine: number): void {
+    super.cleared(firstLine, endLine);
+    for (let line = firstLine; line < endLine; line += LINE_SIZE) this.#unhash(line);
   }
 
   protected override lineFor(address: number, page: number): number {

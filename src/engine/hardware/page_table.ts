@@ -73,6 +73,11 @@ export class PageTable {
     return this.words[at >> 2];
   }
 
+  /** Only for `Entries`. The upper half of an 8-byte entry stays 0. */
+  write(at: number, entry: number): void {
+    this.words[at >> 2] = entry;
+  }
+
   /** The bits that an access sets: accessed, and for a write dirty. */
   marksOf(access: AccessMode): number {
     return this.keepsMarks === true ? marksOf(access) : 0;
@@ -112,5 +117,10 @@ export class WidePageTable extends PageTable {
   override read(at: number): number {
     const high = this.entryBytes === 8 ? this.words[at / 4 + 1] : 0;
     return (this.words[at / 4] >>> 0) + high * 2 ** 32;
+  }
+
+  override write(at: number, entry: number): void {
+    this.words[at / 4] = entry;
+    if (this.entryBytes === 8) this.words[at / 4 + 1] = entry / 2 ** 32;
   }
 }

@@ -51,6 +51,11 @@ const EMPTY = NaN;
 /** Where a search that fails ends up: the line of slot -1, which is always empty. */
 export const NO_LINE = 4;
 
+/** A flush looks only at the groups of 2⁷ cells, or 32 lines, in which a line has been filled. */
+const enum Group {
+  bits = 7,
+}
+
 /** The tag as a textbook defines it: the page number divided by the number of sets. */
 export function tagOf(address: number, { pageSize, tlbEntries, tlbWays }: TlbShape): number {
   return Math.floor(address / pageSize / (tlbEntries / tlbWays));
@@ -59,6 +64,7 @@ export function tagOf(address: number, { pageSize, tlbEntries, tlbWays }: TlbSha
 /** A slot's line is the index of its first cell. The hot path knows slots only by that. */
 export const lineOf = (slot: number): number => (slot + 2) << 2;
 const slotAt = (line: number): number => (line >> 2) - 2;
+const groupsIn = ({ tlbEntries }: TlbShape): number => (lineOf(tlbEntries - 1) >> Group.bits) + 1;
 
 /**
  * One thread's cache of translations. A page belongs to set (page number mod sets). This class is
@@ -77,6 +83,8 @@ export class Tlb {
   declare protected readonly shape: TlbShape;
   declare protected readonly setMask: number;
   declare protected readonly cells: Float64Array;
+  /** For each group of cells, 1 if it is known to be empty. New storage has none such. */
+  declare private readonly isClean: Uint8Array;
   declare private readonly watcher: Watcher;
   declare private readonly pageSize: number;
   /** Whether a frame may be out of reach of int32 arithmetic, which is quicker. */
@@ -85,7 +93,7 @@ export class Tlb {
 
   /** The bytes of storage that the constructor takes. */
   static bytes(shape: TlbShape): number {
-    return 8 * lineOf(shape.tlbEntries);
+    return 8 * (lineOf(shape.tlbEntries) + Math.ceil(groupsIn(shape) / 8));
   }
 
   /** New storage needs a `clear` before use. */
@@ -93,6 +101,7 @@ export class Tlb {
     this.shape = shape;
     this.setMask = (shape.tlbEntries / shape.tlbWays - 1) | 0;
     this.cells = new Float64Array(buffer, at, lineOf(shape.tlbEntries));
+    this.isClean = new Uint8Array(buffer, at + this.cells.byteLength, groupsIn(shape));
     this.watcher = watcher;
     this.isWide = (shape.memory ?? 0) > 2 ** 31;
     this.pageSize = shape.pageSize | 0;
@@ -146,6 +155,7 @@ export class Tlb {
     cells[line] = page;
     cells[line | Cell.writablePage] = writablePage;
     cells[line | Cell.frame] = frame;
+    this.isClean[line >> Group.bits] = 0;
   }
 
   /** Lets such an access hit a valid slot. */
@@ -174,15 +184,18 @@ export class Tlb {
     this.cells[Cell.space] = space;
   }
 
-  /** Forgets `pages` pages of an address space, from `first` on; or with `Infinity` all. */
+  /** Forgets `pages` pages of an address space, from `first` on. */
   dropPages(space: number, first: number, pages: number): void {
     const key = this.keyOf(space, first);
     if (Number.isNaN(key)) return;
-    if (pages < Infinity) {
-      for (let i = 0; i < pages; i++) this.drop(key + i * this.pageSize);
-      return;
+    for (let i = 0; i < pages; i++) this.drop(key + i * this.pageSize);
+  }
+
+  /** Forgets all the pages of an address space. */
+  dropSpace(space: number): void {
+    for (const entry of this.entries()) {
+      if (entry.space === space) this.drop(this.keyOf(space, entry.page));
     }
-    for (const entry of this.entries()) if (entry.space === space) this.drop(key + entry.page);
   }
 
   drop(page: number): void {
@@ -201,7 +214,14 @@ export class Tlb {
   }
 
   clear(): void {
-    this.cells.fill(EMPTY, NO_LINE);
+    const { cells, isClean } = this;
+    for (let group = isClean.indexOf(0); group >= 0; group = isClean.indexOf(0, group + 1)) {
+      const start = group << Group.bits;
+      const end = Math.min(start + (1 << Group.bits), cells.length);
+      cells.fill(EMPTY, Math.max(start, NO_LINE), end);
+      this.cleared(Math.max(start, lineOf(0)), end);
+      isClean[group] = 1;
+    }
   }
 
   entries(): OwnedEntry[] {
@@ -240,6 +260,7 @@ export class Tlb {
   // With one slot to a set, there is no order to keep.
   protected used(_line: number, _page: number): void {}
   protected emptied(_line: number, _page: number): void {}
+  protected cleared(_firstLine: number, _endLine: number): void {}
 
   #reportLoss(kind: "evict" | "drop", line: number): void {
     if (this.watcher.record === undefined || Number.isNaN(this.cells[line])) return;

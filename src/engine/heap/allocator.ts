@@ -13,7 +13,7 @@ export interface Allocation {
   held: number;
 }
 
-/** What `malloc` and `free` need. The caller holds the heap lock and has checked the numbers. */
+/** What `malloc` and `free` need. The caller holds the kernel lock and has checked the numbers. */
 export interface Allocator {
   malloc(bytes: number): number;
   /** Returns how many pages it unmapped. */
@@ -22,8 +22,8 @@ export interface Allocator {
   inherit(parent: this): void;
   /** Forgets everything, when its process has ended. */
   clear(): void;
-  /** Tells it that `count` pages from address `first` on may be written again. */
-  unprotected(first: number, count: number): void;
+  /** Tells it that some pages may be written again. */
+  unprotected(): void;
   /** In address order. */
   allocations(): IteratorObject<Allocation>;
   count(): number;

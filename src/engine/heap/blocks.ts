@@ -26,12 +26,18 @@ export const Field = {
 } as const;
 type Field = typeof Field[keyof typeof Field];
 const FIELDS = 8;
+/** Each field that names a neighbour, with the neighbour's field that points back. */
+const LINKS = [
+  [Field.before, Field.after],
+  [Field.after, Field.before],
+  [Field.previous, Field.next],
+  [Field.next, Field.previous],
+] as const;
 
-/** The indexes of the four counts of records. */
+/** The indexes of the three counts of records. */
 const EVER_USED = 0;
 const IN_USE = 1;
 const ALLOCATIONS = 2;
-const PARKED = 3;
 
 const MAX_BLOCKS = 2 ** 24;
 /** Blocks that start within this many bytes share a bucket, which keeps the table dense. */
@@ -73,15 +79,11 @@ export class Blocks {
     this.#heads = memory.ints("block lists", FIRST_BUCKET + buckets + 1);
     this.#parked = FIRST_BUCKET + buckets;
     this.#filledBins = new Bitmap(memory, "filled bins", BINS);
-    this.#counts = memory.ints("block counts", 4);
+    this.#counts = memory.ints("block counts", 3);
   }
 
   get allocations(): number {
     return this.#counts[ALLOCATIONS];
-  }
-
-  get parkedHoles(): number {
-    return this.#counts[PARKED];
   }
 
   get(block: number, field: Field): number {
@@ -148,8 +150,8 @@ export class Blocks {
   unfile(block: number): void {
     const list = this.#listOf(block);
     this.#unlink(list, block);
-    if (list === this.#parked) this.#counts[PARKED]--;
-    else if (list >= FIRST_BUCKET) this.#counts[ALLOCATIONS]--;
+    if (list === this.#parked) return;
+    if (list >= FIRST_BUCKET) this.#counts[ALLOCATIONS]--;
     else if (this.#heads[list] === NO_BLOCK) this.#filledBins.clear(list - FIRST_BIN, 1);
   }
 
@@ -178,6 +180,19 @@ export class Blocks {
     return larger === BINS ? NO_BLOCK : this.#heads[FIRST_BIN + larger];
   }
 
+  /** Moves the blocks into the lowest records, so that a copy need not include the spare ones. */
+  compact(): void {
+    const inUse = this.#counts[IN_USE];
+    let spare = 1;
+    for (let block = inUse + 1; block <= this.#counts[EVER_USED]; block++) {
+      if (this.get(block, Field.size) === 0) continue;
+      while (this.get(spare, Field.size) !== 0) spare++;
+      this.#move(block, spare);
+    }
+    this.#heads[SPARE] = NO_BLOCK;
+    this.#counts[EVER_USED] = inUse;
+  }
+
   /** Makes this, which is empty, a copy. Of the many lists, only those in use are touched. */
   copyFrom(other: Blocks): void {
     this.#records.set(other.#records.subarray(0, (other.#counts[EVER_USED] + 1) * FIELDS));
@@ -204,26 +219,30 @@ export class Blocks {
     this.unfile(block);
     this.set(block, Field.asked, -1);
     this.#link(this.#parked, block);
-    this.#counts[PARKED]++;
-  }
-
-  isParked(block: number): boolean {
-    return this.get(block, Field.asked) < 0;
-  }
-
-  unpark(block: number): void {
-    this.unfile(block);
-    this.set(block, Field.asked, 0);
-    this.file(block);
   }
 
   /** The holes return to their bins in the order that they had there. */
   unparkAll(): void {
-    while (this.parkedHoles > 0) this.unpark(this.#heads[this.#parked]);
+    while (this.#heads[this.#parked] !== NO_BLOCK) {
+      const block = this.#heads[this.#parked];
+      this.unfile(block);
+      this.set(block, Field.asked, 0);
+      this.file(block);
+    }
+  }
+
+  /** Gives a block the record `to`, which is spare, and points its neighbours there. */
+  #move(block: number, to: number): void {
+    this.#records.copyWithin(to * FIELDS, block * FIELDS, (block + 1) * FIELDS);
+    for (const [side, back] of LINKS) {
+      const neighbour = this.get(to, side);
+      if (neighbour !== NO_BLOCK) this.set(neighbour, back, to);
+    }
+    if (this.get(to, Field.previous) === NO_BLOCK) this.#heads[this.#listOf(to)] = to;
   }
 
   #listOf(block: number): number {
-    if (this.isParked(block)) return this.#parked;
+    if (this.get(block, Field.asked) < 0) return this.#parked;
     return this.isHole(block)
       ? FIRST_BIN + binOf(this.get(block, Field.size))
       : this.#bucketOf(this.address(block));

@@ -10,13 +10,6 @@ import { type Blocks, Field, GRANULE, NO_BLOCK } from "./blocks.ts";
 import { PagedAllocator } from "./paged_allocator.ts";
 
 /**
- * With up to this many holes parked, a `protect` puts them all back. That decides which hole is
- * taken next, and saved scripts rely on those addresses. With more it would take too long, so only
- * the holes of its own pages go back.
- */
-const FEW_PARKED = 128;
-
-/**
  * Lets allocations of less than a page share pages, and gives larger ones whole pages.
  *
  *     one page:  | 400 | 8 |  hole  | 1024 |        hole        |
@@ -103,6 +96,7 @@ export class PackedAllocator implements Allocator {
   }
 
   inherit(parent: PackedAllocator): void {
+    parent.blocks.compact();
     this.blocks.copyFrom(parent.blocks);
   }
 
@@ -110,13 +104,12 @@ export class PackedAllocator implements Allocator {
     this.blocks.clear();
   }
 
-  unprotected(first: number, count: number): void {
-    const blocks = this.blocks;
-    if (blocks.parkedHoles <= FEW_PARKED) return blocks.unparkAll();
-    for (const { page, use } of this.#space.inUse(first, first + count * this.geometry.pageSize)) {
-      if (use !== Use.packed) continue;
-      for (const block of this.#blocksIn(page)) if (blocks.isParked(block)) blocks.unpark(block);
-    }
+  /**
+   * Every parked hole goes back, also those of pages that are still protected. That decides which
+   * hole is taken next, and saved scripts rely on those addresses.
+   */
+  unprotected(): void {
+    this.blocks.unparkAll();
   }
 
   count(): number {

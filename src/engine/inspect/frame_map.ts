@@ -10,7 +10,7 @@ export interface FrameMap {
   cells: { tables: number; data: number; free: number }[];
 }
 
-/** Needs the heap lock. */
+/** Needs the kernel lock. */
 export function frameMap({ frames, frameRecords, geometry }: Kernel, maxCells: number): FrameMap {
   let last = 0;
   frames.bitmap.forEachSet((number) => last = number);

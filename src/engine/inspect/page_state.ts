@@ -22,7 +22,7 @@ export interface PageState {
   copyOnWrite: boolean;
 }
 
-/** The state of the page whose entry is at `at`. Needs the heap lock. */
+/** The state of the page whose entry is at `at`. Needs the kernel lock. */
 export function pageState({ table, records, frameRecords }: Kernel, at: number): PageState {
   const entry = table.read(at);
   const isResident = entries.isResident(entry);

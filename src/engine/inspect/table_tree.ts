@@ -46,7 +46,7 @@ export interface TableNode {
   runs: PageRun[];
 }
 
-/** A copy of the page table, with the pages folded into runs. Needs the heap lock. */
+/** A copy of the page table, with the pages folded into runs. Needs the kernel lock. */
 export function tableTree(kernel: Kernel, from: Table): TableNode {
   const { geometry, table } = kernel;
   const level = geometry.levels[from.depth];

@@ -44,7 +44,7 @@ export interface Walk {
   page: PageState | null;
 }
 
-/** Each step of translating `va`, which is inside the address space. Needs the heap lock. */
+/** Each step of translating `va`, which is inside the address space. Needs the kernel lock. */
 export function describeWalk(parts: Parts, va: number): Walk {
   const { geometry, table, mmu, processes: { current: { space } } } = parts;
   const fields = geometry.levels.map(({ bits }, depth) => ({

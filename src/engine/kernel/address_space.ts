@@ -15,7 +15,7 @@ const ROOT_FRAME_NUMBER = 0;
 const PAGES = 1;
 const BYTES_ASKED = 2;
 
-/** One tree of tables, and what is known of the pages under it. The caller holds the heap lock. */
+/** One tree of tables, and what is known of the pages under it. The caller holds the kernel lock. */
 export class AddressSpace {
   /** Which pages of the heap's window are in use. Page 0 is set, so it is never given. */
   readonly window: Bitmap;
@@ -126,11 +126,13 @@ export class AddressSpace {
   }
 
   /** Marks a run of pages in the window, as far as that reaches. Page 0 stays set. */
-  markWindow(first: number, count: number, how: "set" | "clear"): void {
+  markWindow(first: number, count: number, isInUse: boolean): void {
     const number = first / this.kernel.geometry.pageSize;
     const start = Math.max(number, 1);
     const end = Math.min(number + count, this.window.size);
-    if (start < end) this.window[how](start, end - start);
+    if (start >= end) return;
+    if (isInUse) this.window.set(start, end - start);
+    else this.window.clear(start, end - start);
   }
 
   #loadRoot(): void {

@@ -6,7 +6,7 @@ import type { Pager } from "./pager.ts";
 
 /**
  * The kernel's own way to a page's bytes, wherever they lie. It makes no lookup, and brings nothing
- * in. The caller holds the heap lock, and has had the range admitted.
+ * in. The caller holds the kernel lock, and has had the range admitted.
  */
 export class Backdoor {
   constructor(private readonly kernel: Kernel, private readonly pager: Pager) {}

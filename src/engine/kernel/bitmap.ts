@@ -13,9 +13,12 @@ const FULL = 0;
 /** The words from this bound on have never had a bit set. */
 const TOUCHED = 1;
 
-/** The fields of a node: its clear bits at the start and at the end, and its longest clear run. */
+/**
+ * The fields of a node: its clear bits at the start and at the end, and its longest clear run. Each
+ * is stored as the node's bits less that run, so a node of zeros is all clear and up to date.
+ */
 const enum Node {
-  isCurrent = 0,
+  isStale = 0,
   head = 1,
   tail = 2,
   longest = 3,
@@ -32,7 +35,8 @@ const enum Node {
  *     children   | head 0, tail 2, longest 2 | head 3, tail 4, longest 4 |
  *     bits       |     1 1 1 0 1 1 1 0 0     |     0 0 0 1 1 0 0 0 0     |
  *
- * A change only marks the nodes above it as out of date. A search renews those that it needs.
+ * A change only marks the nodes above it as stale. A search renews those that it needs. Every node
+ * above a stale one is stale too.
  */
 export class Bitmap {
   readonly #words: Int32Array;
@@ -48,7 +52,9 @@ export class Bitmap {
     // The root has no summary, since nothing lies beside it.
     while (nodes > FAN) {
       nodes = Math.ceil(nodes / FAN);
-      const buffer = memory.buffer(`${name} level ${this.#levels.length}`, 4 * Node.size * nodes);
+      // The spare nodes let the last parent look at a full set of children.
+      const bytes = 4 * Node.size * (nodes + FAN);
+      const buffer = memory.buffer(`${name} level ${this.#levels.length}`, bytes);
       this.#levels.push(new Uint32Array(buffer));
     }
   }
@@ -124,14 +130,14 @@ export class Bitmap {
     return start;
   }
 
-  /** Marks the nodes above some words as out of date. */
+  /** Marks the nodes above some words as stale. Usually the lowest is so already. */
   #outdate(firstWord: number, lastWord: number): void {
-    let first = firstWord;
-    let last = lastWord;
-    for (const nodes of this.#levels) {
-      first >>>= FAN_BITS;
-      last >>>= FAN_BITS;
-      for (let node = first; node <= last; node++) nodes[node * Node.size + Node.isCurrent] = 0;
+    const levels = this.#levels;
+    for (let lowest = firstWord >>> FAN_BITS; lowest <= lastWord >>> FAN_BITS; lowest++) {
+      for (let level = 0, node = lowest; level < levels.length; level++, node >>>= FAN_BITS) {
+        if (levels[level][node * Node.size + Node.isStale] === 1) break;
+        levels[level][node * Node.size + Node.isStale] = 1;
+      }
     }
   }
 
@@ -156,11 +162,8 @@ export class Bitmap {
     if (level < 0) return runIn(node < this.#bounds[TOUCHED] ? this.#words[node] : 0, field);
     const nodes = this.#levels[level];
     const at = node * Node.size;
-    const words = FAN << FAN_BITS * level;
-    // A node that was never touched is all clear, and needs no look at what lies under it.
-    if (node * words >= this.#bounds[TOUCHED]) return words * WORD_BITS;
-    if (nodes[at + Node.isCurrent] === 0) this.#renew(level, node);
-    return nodes[at + field];
+    if (nodes[at + Node.isStale] === 1) this.#renew(level, node);
+    return FAN * (WORD_BITS << FAN_BITS * level) - nodes[at + field];
   }
 
   #renew(level: number, node: number): void {
@@ -178,10 +181,11 @@ export class Bitmap {
     }
     const nodes = this.#levels[level];
     const at = node * Node.size;
-    nodes[at + Node.head] = head < 0 ? run : head;
-    nodes[at + Node.tail] = run;
-    nodes[at + Node.longest] = Math.max(longest, run);
-    nodes[at + Node.isCurrent] = 1;
+    const bits = FAN * childBits;
+    nodes[at + Node.head] = bits - (head < 0 ? run : head);
+    nodes[at + Node.tail] = bits - run;
+    nodes[at + Node.longest] = bits - Math.max(longest, run);
+    nodes[at + Node.isStale] = 0;
   }
 
   /** The lowest start of `count` clear bits in a word. The run may go on into the next word. */

@@ -106,7 +106,8 @@ export class DemandPaging implements Paging, UseListener {
     const { frames, frameRecords, swap, geometry: { pageSize } } = this.kernel;
     this.#requireRoom(pages, frames.framesFor(tables));
     if (tables.length === 0) return;
-    // The swap's spare slot may be used here too, as a frame stays free for a page to come back to.
+    // The spare slot is there so that a page can go out while another comes in. It may be filled
+    // here, because `#requireRoom` has seen to it that a frame is left for the incoming page.
     const mayLeave = Math.max(swap.slots + 1 - (this.#promised - frames.dataFrames), 0);
     const victims = this.#policy.victims((number) =>
       frameRecords.isAccessed(frameRecords.holders(number * pageSize))
@@ -144,7 +145,7 @@ export class DemandPaging implements Paging, UseListener {
     this.removed(frame);
     if (dirty) this.#writeBack(page, frame);
     const swapped = swappedTo(frameRecords.copyOf(frame));
-    for (const { space, at } of holders) entries.change(space, page, at, swapped);
+    for (const { space, at } of holders) entries.set(space, page, at, swapped);
     frameRecords.unload(frame);
     counters[FaultCounter.evictions]++;
     return frame;
@@ -169,13 +170,13 @@ export class DemandPaging implements Paging, UseListener {
   }
 
   readonly #takeAccessed = (number: number): boolean => {
-    const { geometry, entries, frameRecords, watcher } = this.kernel;
+    const { geometry, table, entries, frameRecords, watcher } = this.kernel;
     const frame = number * geometry.pageSize;
     const holders = frameRecords.holders(frame);
     if (!frameRecords.isAccessed(holders)) return false;
     const page = frameRecords.pageIn(frame);
     watcher.record?.({ kind: "second chance", page, frame });
-    for (const { space, at } of holders) entries.change(space, page, at, unaccessed);
+    for (const { space, at } of holders) entries.set(space, page, at, unaccessed(table.read(at)));
     return true;
   };
 }

@@ -10,42 +10,62 @@ export interface Tree {
   readonly root: number;
 }
 
-/** Gives the entry to store in place of `entry`, which is at `at` and stands for `page`. */
-export type Edit = (entry: number, at: number, page: number) => number;
-
 /**
  * The only code that stores an entry, so that halting threads and the TLB shootdown are in one
- * place.
+ * place. Each method halts every thread first, and leaves no TLB with an entry that is out of date.
  */
 export class Entries {
   constructor(private readonly hardware: Hardware, private readonly cores: Cores) {}
 
+  /** Stores `entry` at `at`, which is on the way to `page`. */
+  set(tree: Tree, page: number, at: number, entry: number): void {
+    const running = this.cores.halt();
+    if (!this.#store(at, entry)) return;
+    for (const core of running) this.cores.tlb(core).dropPages(tree.id, page, 1);
+  }
+
   /**
-   * Halts every thread, stores the entry for `page` at `at`, and drops that page from every TLB.
-   * With a `count` it goes on to later pages, past any that have no table; `Infinity` means all.
+   * Empties the entries of `count` pages that are in use. `release` is called with each entry
+   * before it goes.
    */
-  change(tree: Tree, page: number, at: number, next: number | Edit, count = 1): void {
-    const { cores, hardware: { geometry, ram: { words }, table } } = this;
-    const { pageSize, entryBytes } = geometry;
-    const end = Math.min(page + count * pageSize, geometry.space);
+  clear(
+    tree: Tree,
+    first: number,
+    count: number,
+    release: (entry: number, at: number, page: number) => void,
+  ): void {
+    const { geometry: { pageSize }, table } = this.hardware;
+    const running = this.cores.halt();
     let mayBeCached = false;
-    const running = cores.halt();
-    for (let va = page;; at = table.walk(tree.root, va, table.leaf)) {
-      const stop = count === 1
-        ? end
-        : Math.min(end, geometry.tableEnd(va, at < 0 ? ~at : table.leaf));
-      for (; at >= 0 && va < stop; va += pageSize, at += entryBytes) {
-        const before = table.read(at);
-        const after = typeof next === "number" ? next : next(before, at, va);
-        mayBeCached ||= isPresent(before);
-        if (after === before) continue;
-        words[at / 4] = after;
-        if (entryBytes > 4) words[at / 4 + 1] = after / 2 ** 32;
-      }
-      if (stop === end) break;
-      va = stop;
+    for (let i = 0; i < count; i++) {
+      const page = first + i * pageSize;
+      const at = table.walk(tree.root, page, table.leaf);
+      release(table.read(at), at, page);
+      if (this.#store(at, format.EMPTY_ENTRY)) mayBeCached = true;
     }
     if (!mayBeCached) return;
-    for (const core of running) cores.tlb(core).dropPages(tree.id, page, count);
+    for (const core of running) this.cores.tlb(core).dropPages(tree.id, first, count);
+  }
+
+  /** Replaces every entry of a tree's leaf tables with what `edit` gives for it. */
+  editAll(tree: Tree, edit: (entry: number) => number): void {
+    const { geometry: { entryBytes, levels }, table } = this.hardware;
+    const running = this.cores.halt();
+    for (const { address, depth } of table.tables(tree.root)) {
+      if (depth !== table.leaf) continue;
+      for (let at = address; at < address + levels[depth].tableBytes; at += entryBytes) {
+        const entry = table.read(at);
+        if (entry !== format.EMPTY_ENTRY) this.#store(at, edit(entry));
+      }
+    }
+    for (const core of running) this.cores.tlb(core).dropSpace(tree.id);
+  }
+
+  /** Returns whether the old entry was present, so that a TLB may hold it. */
+  #store(at: number, entry: number): boolean {
+    const { table } = this.hardware;
+    const wasPresent = isPresent(table.read(at));
+    table.write(at, entry);
+    return wasPresent;
   }
 }

@@ -20,17 +20,17 @@ export function copySpace(kernel: Kernel, parent: AddressSpace, child: AddressSp
     frameRecords.share(entry, 1);
     return writeProtected(entry);
   };
-  entries.change(parent, 0, parent.entryFor(0), share, Infinity);
+  entries.editAll(parent, share);
   child.open(copies[0], parent);
   for (const [i, { address, depth, va }] of originals.entries()) {
     frames.addEntries(copies[i], frames.entriesIn(address));
-    // No entry leads to the copy yet, so it can be filled without `entries.change`.
+    // No entry leads to the copy yet, so it can be filled directly.
     if (depth === table.leaf) {
       ram.bytes.copyWithin(copies[i], address, address + sizes[i]);
       records.copy(address, copies[i], sizes[i]);
     }
     if (depth > 0) {
-      entries.change(child, va, table.walk(child.root, va, depth - 1), entryTo(copies[i]));
+      entries.set(child, va, table.walk(child.root, va, depth - 1), entryTo(copies[i]));
     }
   }
 }

@@ -7,11 +7,11 @@ import { whyUnaligned, whyUnmapped } from "./faults.ts";
 import type { Kernel } from "./kernel.ts";
 import { Use } from "./page_records.ts";
 
-const { EMPTY_ENTRY, entryTo, isResident, targetOf, withRights } = format;
+const { entryTo, isResident, targetOf, withRights } = format;
 
 /**
  * Adds pages to an address space, takes them away and protects them, keeping the tables and the
- * kernel's records in step. An operation is done whole or not at all. The caller holds the heap
+ * kernel's records in step. An operation is done whole or not at all. The caller holds the kernel
  * lock.
  */
 export class Mapper {
@@ -36,31 +36,29 @@ export class Mapper {
   unmap(first: number, count: number): void {
     const { entries, tables } = this.kernel;
     const inEmptyTables: number[] = [];
-    entries.change(this.space, first, this.space.entryFor(first), (entry, at, page) => {
+    entries.clear(this.space, first, count, (entry, at, page) => {
       this.#release(page, entry);
       this.space.forget(at);
       if (tables.count(page, at, -1) === 0) inEmptyTables.push(page);
-      return EMPTY_ENTRY;
-    }, count);
+    });
     for (const page of inEmptyTables) tables.prune(this.space, page);
-    this.space.markWindow(first, count, "clear");
+    this.space.markWindow(first, count, false);
   }
 
   /** Gives every page of a range new rights. Returns how many pages that is. */
   protect(first: number, bytes: number, rights: Rights): number {
-    const { geometry, entries, frameRecords, records, watcher } = this.kernel;
+    const { geometry, table, entries, frameRecords, records, watcher } = this.kernel;
     const count = this.#pagesToProtect(first, bytes);
-    const edit = (entry: number): number =>
-      isResident(entry)
-        ? withRights(entry, frameRecords.entryRights(targetOf(entry), rights))
-        : entry;
     for (let i = 0; i < count; i++) {
       const page = first + i * geometry.pageSize;
       const at = this.space.entryFor(page);
       if (records.rights(at) === rights) continue;
       records.setRights(at, rights);
       watcher.record?.({ kind: "protect", page, rights });
-      entries.change(this.space, page, at, edit);
+      const entry = table.read(at);
+      if (!isResident(entry)) continue;
+      const allowed = frameRecords.entryRights(targetOf(entry), rights);
+      entries.set(this.space, page, at, withRights(entry, allowed));
     }
     return count;
   }
@@ -89,7 +87,7 @@ export class Mapper {
       throw error;
     }
     // The rest cannot fail. A new page with a frame makes its compulsory miss.
-    this.space.markWindow(first, count, "set");
+    this.space.markWindow(first, count, true);
     for (let page = first; page < first + count * pageSize; page += pageSize) {
       const frame = this.space.frameOf(page);
       if (frame < 0) return;
@@ -105,7 +103,7 @@ export class Mapper {
     paging.loaded(frame);
     records.touch(at);
     watcher.record?.({ kind: "map", page, frame });
-    entries.change(this.space, page, at, entryTo(frame) + table.marksOf(AccessMode.read));
+    entries.set(this.space, page, at, entryTo(frame) + table.marksOf(AccessMode.read));
   }
 
   /** Gives back the frame or the slot that an entry holds. */

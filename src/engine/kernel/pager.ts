@@ -9,7 +9,7 @@ import { Use } from "./page_records.ts";
 
 const { allows, entryTo, isResident, slotIn, targetOf, withRights } = format;
 
-/** The page-fault handler. The caller holds the heap lock. */
+/** The page-fault handler. The caller holds the kernel lock. */
 export class Pager implements FaultHandler {
   declare private readonly kernel: Kernel;
 
@@ -66,10 +66,10 @@ export class Pager implements FaultHandler {
       withRights(entryTo(frame), frameRecords.entryRights(frame, records.rights(at)));
     if (frameRecords.references(frame) === 1) {
       // Setting the accessed and dirty bits now spares the retry an atomic operation.
-      return entries.change(this.space, page, at, entry(at) + table.marksOf(access));
+      return entries.set(this.space, page, at, entry(at) + table.marksOf(access));
     }
     for (const { space, at } of frameRecords.holders(frame, swapped)) {
-      entries.change(space, page, at, entry(at));
+      entries.set(space, page, at, entry(at));
     }
   }
 
@@ -83,7 +83,7 @@ export class Pager implements FaultHandler {
     table.mark(at, AccessMode.read);
     if (frameRecords.references(from) === 1) {
       watcher.record?.({ kind: "keep", page, frame: from });
-      return entries.change(this.space, page, at, (entry) => withRights(entry, "rw"));
+      return entries.set(this.space, page, at, withRights(table.read(at), "rw"));
     }
     const frame = paging.takeFrame();
     // If the shared frame was itself the victim, the others have it in swap and the bytes are here.
@@ -93,6 +93,6 @@ export class Pager implements FaultHandler {
     paging.loaded(frame);
     counters[FaultCounter.cowCopies]++;
     watcher.record?.({ kind: "copy", page, frame, from });
-    entries.change(this.space, page, at, entryTo(frame));
+    entries.set(this.space, page, at, entryTo(frame));
   }
 }

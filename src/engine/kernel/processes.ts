@@ -20,7 +20,7 @@ export interface Process {
   readonly backdoor: Backdoor;
 }
 
-/** The process table, and which process one thread is in. The caller holds the heap lock. */
+/** The process table, and which process one thread is in. The caller holds the kernel lock. */
 export class Processes {
   current: Process;
 

@@ -28,7 +28,7 @@ export class Tables {
       if (depth === table.leaf) return at;
       if (table.read(at) === EMPTY_ENTRY) {
         const frame = frames.takeTable(levels[depth + 1].tableBytes);
-        entries.change(tree, page, at, entryTo(frame));
+        entries.set(tree, page, at, entryTo(frame));
         frames.addEntries(parent, 1);
         watcher.record?.({ kind: "table made", level: depth + 2, frame });
       }
@@ -50,7 +50,7 @@ export class Tables {
     const frame = tableOf(table.read(at));
     this.prune(tree, page, frame, depth + 1);
     if (frames.entriesIn(frame) > 0) return;
-    entries.change(tree, page, at, EMPTY_ENTRY);
+    entries.set(tree, page, at, EMPTY_ENTRY);
     frames.addEntries(parent, -1);
     frames.releaseTable(frame, levels[depth + 1].tableBytes);
     watcher.record?.({ kind: "table released", level: depth + 2, frame });

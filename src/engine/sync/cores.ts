@@ -32,7 +32,7 @@ const RELEASED = 2;
 const CACHE_LINES = 128;
 
 /**
- * The TLB and the gate of every thread, and the heap lock, as one thread sees them. A call to the
+ * The TLB and the gate of every thread, and the kernel lock, as one thread sees them. A call to the
  * machine runs either `inside` or `locked`, and its events are delivered when it has left.
  */
 export class Cores {
@@ -45,7 +45,7 @@ export class Cores {
   declare private readonly watcher: Watcher;
   declare private readonly health: Uint8Array;
   readonly #lock: Lock;
-  /** Guarded by the heap lock. */
+  /** Guarded by the kernel lock. */
   readonly #states: Uint8Array;
   readonly #tlbStorage: SharedArrayBuffer;
   readonly #gates: Gate[];
@@ -71,7 +71,7 @@ export class Cores {
     this.#tlbStorage = memory.buffer("TLBs", cores * tlbStride(shape));
     this.ownGate = this.#gates[seat.core];
     this.ownTlb = this.tlb(seat.core);
-    this.#lock = new Lock(memory.ints("heap lock", 1), this.#gates, seat);
+    this.#lock = new Lock(memory.ints("kernel lock", 1), this.#gates, seat);
   }
 
   /** Another thread's TLB may be used only while that is halted. */
@@ -109,7 +109,7 @@ export class Cores {
       this.ownGate.tryEnter(this.seat.lease);
   }
 
-  /** Runs `action` under the heap lock, which one thread holds at a time. */
+  /** Runs `action` under the kernel lock, which one thread holds at a time. */
   locked<T>(action: () => T): T {
     try {
       return this.shared ? this.#lock.hold(() => this.#attempt(action)) : this.#attempt(action);

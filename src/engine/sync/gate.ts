@@ -29,7 +29,7 @@ export function stopped(): PagewalkError {
 }
 
 /**
- * One thread's private lock. The owner passes through it for each access. The holder of the heap
+ * One thread's private lock. The owner passes through it for each access. The holder of the kernel
  * lock closes it to halt that thread, and so waits for an access that is under way.
  *
  *     31                  2      1       0

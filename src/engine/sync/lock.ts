@@ -3,7 +3,7 @@ import { awaitChange, type Gate, OPEN, type Seat, stopped } from "./gate.ts";
 const STACK_PADDING: number[] = Array(256).fill(0);
 
 /**
- * The heap lock, which guards the tables, the bitmaps and the allocator. Its word counts every
+ * The kernel lock, which guards the tables, the bitmaps and the allocator. Its word counts every
  * acquire and release, so it is odd while held.
  *
  * Leases are revoked under this lock. A thread that saw its lease intact and then moves the count

@@ -4,7 +4,7 @@ const FREE = 0;
 const HELD = 1;
 const WANTED = 2;
 
-/** A lock for a few instructions. Unlike the heap lock, it may be taken inside a gate. */
+/** A lock for a few instructions. Unlike the kernel lock, it may be taken inside a gate. */
 export class Mutex {
   constructor(private readonly word: Int32Array) {}
 
