@@ -1,11 +1,13 @@
 /** Starts the workers of a run, gathers their results, and stops them. */
 
-import { type ErrorKind, messageOf, PagewalkError } from "../base/errors.ts";
+import { messageOf, PagewalkError } from "../base/errors.ts";
 import type { Machine } from "../engine/machine.ts";
 import type { Ticket } from "../engine/parts.ts";
 import { Control } from "./control.ts";
 import { requireRunnable, type ThreadOptions } from "./options.ts";
-import { ERROR_CLASSES, type Failure, type FromWorker, type Start } from "./protocol.ts";
+import { flattened, rebuilt } from "./flat_error.ts";
+import { Inbox } from "./inbox.ts";
+import type { Failure, FromWorker, Start } from "./protocol.ts";
 
 /** A thread ended the run. `kind` and `address` are those of its error, if it had them. */
 export class ThreadError extends PagewalkError {
@@ -18,13 +20,12 @@ export class ThreadError extends PagewalkError {
   override readonly cause: Error;
 
   /** @ignore */
-  constructor({ tid, message, stack, errorClass, fields }: Failure) {
-    const { kind = "thread", address } = fields as { kind?: ErrorKind; address?: number };
-    super(kind, `thread ${tid}: ${message}`, address);
+  constructor({ tid, error }: Failure) {
+    const cause = rebuilt(error);
+    const { kind = "thread", address } = cause instanceof PagewalkError ? cause : {};
+    super(kind, `thread ${tid}: ${cause.message}`, address);
     this.tid = tid;
-    const { prototype } = ERROR_CLASSES[errorClass] ?? Error;
-    this.cause = Object.setPrototypeOf(new Error(message), prototype);
-    Object.assign(this.cause, fields, { stack });
+    this.cause = cause;
   }
 }
 
@@ -56,6 +57,7 @@ export async function runThreads<Result = unknown, Data = unknown, Message = unk
   options.signal?.throwIfAborted();
   const sharing = vm.share(options.threads);
   const control = new Control(options.threads);
+  const inbox = new Inbox();
   const failed = Promise.withResolvers<never>();
   const abort = (): void => failed.reject(options.signal?.reason);
   options.signal?.addEventListener("abort", abort);
@@ -65,7 +67,9 @@ export async function runThreads<Result = unknown, Data = unknown, Message = unk
   const startAll = async (): Promise<Result[]> => {
     for (const [tid, ticket] of sharing.tickets.entries()) {
       if (ended) break;
-      threads.push(start(String(job), tid, ticket, control, options, failed.reject));
+      threads.push(
+        start(String(job), tid, ticket, { control, inbox, fail: failed.reject }, options),
+      );
       // Starting a worker blocks, so let failures and Ctrl-C in between two.
       await new Promise((resolve) => setTimeout(resolve));
     }
@@ -78,8 +82,17 @@ export async function runThreads<Result = unknown, Data = unknown, Message = unk
     options.signal?.removeEventListener("abort", abort);
     control.stop();
     sharing.stop();
+    await inbox.emptied();
     await dismiss(threads);
+    await inbox.emptied();
   }
+}
+
+/** What the threads of one run report to. */
+interface Run {
+  control: Control;
+  inbox: Inbox;
+  fail(error: unknown): void;
 }
 
 interface Thread {
@@ -93,13 +106,12 @@ function start<Data, Message>(
   job: string,
   tid: number,
   ticket: Ticket,
-  control: Control,
-  { threads, data, onMessage }: ThreadOptions<Data, Message>,
-  fail: (error: unknown) => void,
+  { control, inbox, fail }: Run,
+  { threads, data, signal, onMessage }: ThreadOptions<Data, Message>,
 ): Thread {
   const done = Promise.withResolvers<unknown>();
   const failWith = (message: string): void => {
-    fail(new ThreadError({ tid, message, stack: undefined, errorClass: -1, fields: {} }));
+    fail(new ThreadError({ tid, error: flattened(message) }));
     done.resolve(undefined);
   };
   const worker = new Worker(siblingModule("worker", import.meta.url), { type: "module" });
@@ -109,18 +121,19 @@ function start<Data, Message>(
   };
   const { port1: port, port2: workersPort } = new MessageChannel();
   port.onmessageerror = (): void => failWith("it sent something that cannot be copied");
-  port.onmessage = ({ data: report }: MessageEvent<FromWorker>): void => {
+  const handle = (report: FromWorker): void => {
     if (report.type === "failure") fail(new ThreadError(report.failure));
     if (report.type !== "message") {
       return done.resolve(report.type === "result" ? report.result : undefined);
     }
     try {
-      onMessage?.(report.message as Message, tid);
+      if (!signal?.aborted) onMessage?.(report.message as Message, tid);
     } catch (error) {
       fail(error);
     }
     control.received();
   };
+  port.onmessage = ({ data }: MessageEvent<FromWorker>): void => inbox.add(() => handle(data));
   try {
     const order: Start = {
       port: workersPort,

@@ -5,7 +5,8 @@ import { Machine } from "../engine/machine.ts";
 import { BrokenBarrier, Control } from "./control.ts";
 import { current } from "./current.ts";
 import type { Job } from "./job.ts";
-import { ERROR_CLASSES, type Failure, type FromWorker, type Start } from "./protocol.ts";
+import { flattened } from "./flat_error.ts";
+import type { FromWorker, Start } from "./protocol.ts";
 
 addEventListener("message", (event) => work((event as MessageEvent<Start>).data), { once: true });
 
@@ -21,7 +22,10 @@ async function work(order: Start): Promise<void> {
     post({ type: "stopped" });
   };
   const control = new Control(threads, order.control);
-  const fail = (error: unknown): void => post({ type: "failure", failure: flatten(error, tid) });
+  const fail = (error: unknown): void => {
+    const toBlame = error instanceof BrokenBarrier ? error.returned : tid;
+    post({ type: "failure", failure: { tid: toBlame, error: flattened(error) } });
+  };
   // What the job throws from a timer or a stray promise would otherwise be printed with its stack.
   addEventListener("error", (event) => {
     event.preventDefault();
@@ -82,15 +86,4 @@ async function load(url: string): Promise<Job> {
   } catch (error) {
     throw new PagewalkError("thread", `failed to load ${url}: ${messageOf(error)}`);
   }
-}
-
-function flatten(error: unknown, tid: number): Failure {
-  return {
-    tid: error instanceof BrokenBarrier ? error.returned : tid,
-    message: messageOf(error),
-    stack: error instanceof Error ? error.stack : undefined,
-    errorClass: ERROR_CLASSES.findIndex((known) => error instanceof known),
-    // Other errors may hold fields that cannot be posted.
-    fields: error instanceof PagewalkError ? { ...error } : {},
-  };
 }

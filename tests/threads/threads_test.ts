@@ -207,3 +207,45 @@ Deno.test("runThreads names an argument that is missing, unknown or of the wrong
     ]
   ) await assert.rejects(runThreads(...args), { kind: "argument", message });
 });
+
+testIfPermitted(
+  "an abort is heard in a backlog of messages, and the rest are dropped",
+  async () => {
+    const job = "data:text/javascript,export default ({ send, vm, data }) => " +
+      "{ for (;;) { send(1); vm.add(data, 1) } }";
+    const [vm, interrupt] = [new Machine(), new AbortController()];
+    const sent = vm.malloc(4);
+    const nap = () => Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 10);
+    let handled = 0;
+    const onMessage = () => {
+      if (handled++ > 0) return nap();
+      while (vm.readI32(sent) < 200) nap();
+      setTimeout(() => interrupt.abort());
+    };
+    const options = { threads: 1, data: sent, signal: interrupt.signal, onMessage };
+    await assert.rejects(runThreads(vm, job, options), { name: "AbortError" });
+    assert.ok(handled < 10, `${handled}`);
+  },
+);
+
+testIfPermitted(
+  "a thread's error keeps its inner errors, and the fields that can be copied",
+  async () => {
+    const failure = (body) =>
+      runThreads(new Machine(), `data:text/javascript,export default ({ vm }) => { ${body} }`, {
+        threads: 1,
+      }).catch((error) => error);
+    const { cause } = await failure(
+      "try { vm.free(0) } catch (e) { e.retry = () => 1; e.tries = 2; e.cause = e; " +
+        "throw Object.assign(new AggregateError([e], 'all'), { code: 7 }) }",
+    );
+    assert.ok(cause instanceof AggregateError);
+    assert.deepEqual([cause.code, cause.errors[0].kind, cause.errors[0].tries], [
+      7,
+      "invalid-free",
+      2,
+    ]);
+    const noted = await failure("try { vm.free(0) } catch (e) { e.retry = () => 1; throw e }");
+    assert.equal(noted.kind, "invalid-free");
+  },
+);
