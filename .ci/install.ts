@@ -32,6 +32,8 @@ async function assertWorks(program: string, cwd: string, env) {
     /misses +5,333/,
   );
   assert.match(await succeeds([program, "demo", "belady"], { cwd, env }), /4 frames: 10 faults/);
+  assert.match(await succeeds([program, "demo", "stride.ts"], { cwd, env }), /: 11264 misses/);
+  assert.match(await succeeds([program, "demo", "threads.ts", "3"], { cwd, env }), /^3 threads/);
   // It gets as far as the program only if it may run the tools.
   const { err } = await execute([program, "profile", "./missing"], { cwd, env });
   assert.match(err, /^error: (cannot run .\/missing|profile needs)/);

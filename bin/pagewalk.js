@@ -57,7 +57,11 @@ const child = spawn(findDeno(), [
 ], { stdio: "inherit", env: { DENO_NO_UPDATE_CHECK: "1", ...process.env } });
 
 const SIGNALS = ["SIGINT", "SIGTERM", "SIGHUP", "SIGQUIT"];
-for (const signal of SIGNALS) process.on(signal, () => child.kill(signal));
+for (const signal of SIGNALS) {
+  // On Windows the console gives Ctrl-C to Deno too, and `kill` would end Deno outright.
+  const isForwarded = signal !== "SIGINT" || process.platform !== "win32";
+  process.on(signal, () => isForwarded && child.kill(signal));
+}
 
 // In raw mode the terminal sends no signal for Ctrl-Z, so Deno stops itself. Stop with it.
 process.on("SIGCHLD", () => {

@@ -2,7 +2,7 @@
 //
 //     deno run scripts/matmul.ts [SIZE] [PAGE_SIZE]      the defaults are 5 and 4K
 
-import { parseFlag } from "../src/flags/machine.ts";
+import { MACHINE_FLAGS } from "../src/flags/machine.ts";
 import {
   get_value,
   mat_mult,
@@ -19,7 +19,7 @@ if (!Number.isInteger(size) || size < 1) {
   fail(`SIZE must be a whole number from 1, not ${sizeText}`);
 }
 try {
-  set_physical_mem(parseFlag("--page-size", pageSizeText));
+  set_physical_mem({ pageSize: MACHINE_FLAGS.pageSize.value.parse(pageSizeText, "--page-size") });
 } catch (error) {
   fail((error as Error).message);
 }

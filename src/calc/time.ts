@@ -35,8 +35,15 @@ export function accessTimes(question: TimeQuestion): TimeAnswer {
   const hitTime = tidy(tlbTime + memoryTime);
   const missTime = tidy(hitTime + levels * memoryTime);
   const residentTime = tidy(hitRate * hitTime + (1 - hitRate) * missTime);
-  const accessTime = tidy((1 - faultRate) * residentTime + faultRate * faultTime);
+  const accessTime = tidy(
+    (1 - faultRate) * residentTime + faultRate * faultCost(faultTime, missTime),
+  );
   return { hitTime, missTime, residentTime, accessTime };
+}
+
+/** A fault is found by a miss, and so never costs less than one. */
+export function faultCost(faultTime: number, missTime: number): number {
+  return Math.max(faultTime, missTime);
 }
 
 /** The question that a replay's counts pose, over data and fetches together. */

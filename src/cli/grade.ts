@@ -16,7 +16,7 @@ import { json } from "../view/json.ts";
 import { printable } from "../view/style.ts";
 import { catchInterrupt, ENDING_SIGNALS, StatusLine } from "./progress.ts";
 import { subcommand } from "./subcommand.ts";
-import { show, writeLines } from "./terminal.ts";
+import { show, verdict, writeLines } from "./terminal.ts";
 
 const USUAL_PAGE_SIZES = [4096, 8192, 16_384, 65_536];
 /** The widest that the column of paths gets. */
@@ -75,6 +75,7 @@ export default subcommand({
     const options = { pageSizes, checks, bits, repro, seed, signal: interrupt.signal, onProgress };
     for await (const report of grade(solutions, options)) {
       status.clear();
+      if (!report.passed) verdict.code = 1;
       if (flags.csv && graded === 0) writeLines(Deno.stdout, [csv.header()]);
       if (flags.json) writeLines(Deno.stdout, [json(report)]);
       else if (flags.csv) writeLines(Deno.stdout, [csv.row(report)]);
@@ -91,7 +92,7 @@ export default subcommand({
       const summary = `${passed} of ${graded} passed. \`pagewalk grade PATH\` shows one in full.`;
       show(Deno.stdout, () => [summary]);
     }
-    return passed === graded ? 0 : 1;
+    return verdict.code;
   },
 });
 

@@ -12,7 +12,8 @@ import { errorReport } from "../shell/syntax/source.ts";
 import { HELP, TypedFlags } from "./options.ts";
 import { INTERRUPTED } from "./progress.ts";
 import type { Subcommand } from "./subcommand.ts";
-import { helpWidth, Printer, writeHelp } from "./terminal.ts";
+import { helpWidth, Printer, verdict, writeHelp } from "./terminal.ts";
+import type { ErrorReport } from "../view/reports.ts";
 
 const FAILURE = 1;
 const BAD_USAGE = 2;
@@ -33,7 +34,7 @@ const SUBCOMMANDS: Record<string, SubcommandRow> = {
   },
   demo: {
     summary: "list the scenarios that ship, or run one",
-    operands: { name: "[name]", help: "such as cow" },
+    operands: { name: "[name...]", help: "such as cow, or stride.ts" },
     load: () => import("./demo.ts"),
   },
   trace: {
@@ -95,33 +96,38 @@ const PROGRAM_FLAGS = {
 
 /** Runs the command line, and returns its exit code. */
 export async function main(args: string[]): Promise<number> {
-  let code = 0;
-  const program = await define(args, (exitCode) => code = exitCode);
+  verdict.code = 0;
+  const program = await define(args);
   try {
     await program.parseAsync(args, { from: "user" });
-    return code;
+    return verdict.code;
   } catch (error) {
     if (error instanceof CommanderError && error.exitCode === 0) return 0;
-    const printer = new Printer(args.includes("--json"));
-    if (error instanceof CommanderError) {
-      const message = error.message.replace(/^error: /, "").replace("\n(Did", " (did");
-      const mayBeProgramsFlag = args.includes("profile") && !args.includes("--") &&
-        /unknown option/.test(message);
-      const help = mayBeProgramsFlag
-        ? "if it is the program's, put `--` first, as in `pagewalk profile -- ls -l`"
-        : "see `pagewalk --help`";
-      printer.error({ kind: "usage", message: `${message}; ${help}` });
-      return BAD_USAGE;
-    }
-    const report = errorReport(error);
-    printer.error(report);
-    if (report.kind === "interrupted") return INTERRUPTED;
-    // A bad `reset` in a script has a place, and is the script's failure.
-    return error instanceof ConfigError && report.location === undefined ? BAD_USAGE : FAILURE;
+    const report = error instanceof CommanderError ? usageReport(error, args) : errorReport(error);
+    verdict.code = exitCodeFor(error, report);
+    new Printer(args.includes("--json")).error(report);
+    return verdict.code;
   }
 }
 
-async function define(args: string[], exitWith: (code: number) => void): Promise<Command> {
+function usageReport({ code, message }: CommanderError, args: string[]): ErrorReport {
+  const mayBeProgramsFlag = code === "commander.unknownOption" && args.includes("profile") &&
+    !args.includes("--");
+  const help = mayBeProgramsFlag
+    ? "if it is the program's, put `--` first, as in `pagewalk profile -- ls -l`"
+    : "see `pagewalk --help`";
+  const cause = message.replace(/^error: /, "").replace("\n(Did", " (did");
+  return { kind: "usage", message: `${cause}; ${help}` };
+}
+
+function exitCodeFor(error: unknown, { kind, location }: ErrorReport): number {
+  if (kind === "interrupted") return INTERRUPTED;
+  // A bad `reset` in a script has a place, and is the script's failure.
+  const isUsage = kind === "usage" || (error instanceof ConfigError && location === undefined);
+  return isUsage ? BAD_USAGE : FAILURE;
+}
+
+async function define(args: string[]): Promise<Command> {
   const typed = new TypedFlags();
   const program = new Command("pagewalk")
     .description(
@@ -153,7 +159,7 @@ async function define(args: string[], exitWith: (code: number) => void): Promise
     command.action(async () => {
       const texts = typed.textsFor(name, subcommand);
       if (program.opts().eval) program.error("-e cannot be combined with a command");
-      exitWith(await subcommand.run(command.args, texts));
+      verdict.code = await subcommand.run(command.args, texts);
     });
   }
   return program.helpCommand(true).allowExcessArguments().action(() => runAlone(program, typed));

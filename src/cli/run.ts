@@ -3,18 +3,21 @@
 import { ConfigError, PagewalkError } from "../base/errors.ts";
 import { MACHINE_FLAGS } from "../flags/machine.ts";
 import { SWITCH } from "../flags/values.ts";
-import { readChunks, readLine, STDIN } from "../io/files.ts";
+import { readLine, STDIN } from "../io/files.ts";
 import { demonstrate } from "../shell/runtime/demonstrate.ts";
 import { runScript } from "../shell/runtime/interpreter.ts";
-import { loadScript } from "../shell/runtime/load.ts";
+import { locate } from "../shell/runtime/paths.ts";
 import { parse } from "../shell/syntax/parser.ts";
 import { Exit, Session } from "../shell/runtime/session.ts";
-import { type PlacedError, readSource, sourceOf } from "../shell/syntax/source.ts";
+import { readScriptBytes, readSource, sourceOf } from "../shell/syntax/source.ts";
 import type { Script } from "../shell/syntax/ast.ts";
 import { plain } from "../view/style.ts";
 import { drawReport } from "../view/text.ts";
 import { type Given, subcommand } from "./subcommand.ts";
 import { Printer, write } from "./terminal.ts";
+
+/** A trace shows what it is well within so many bytes. */
+const TRACE_SAMPLE_BYTES = 2 ** 19;
 
 const FLAGS = {
   ...MACHINE_FLAGS,
@@ -49,13 +52,11 @@ export async function runInput(
   if (step && json) throw new ConfigError("give --step or --json, not both");
   try {
     prepare?.(session);
-    const script = load(input, session);
+    const script = await load(input, session);
     if (isDemo) await demonstrate(session, script, runScript, step ? waitAt : undefined);
     else await runScript(session, script);
   } catch (error) {
-    if (error instanceof Exit) return;
-    if ("path" in input) await pointToTrace(input.path, error);
-    throw error;
+    if (!(error instanceof Exit)) throw error;
   }
 }
 
@@ -68,21 +69,25 @@ function waitAt(text: string): void {
   if (/^\s*(?:q|quit|exit)\s*$/i.test(answer ?? "")) throw new Exit();
 }
 
-function load(input: { path: string } | { text: string }, session: Session): Script {
+async function load(input: { path: string } | { text: string }, session: Session): Promise<Script> {
   if ("text" in input) return parse(sourceOf("-e", input.text));
-  if (input.path === STDIN) return parse(readSource(STDIN));
-  const { script, realPath } = loadScript(input.path, []);
-  session.files.push(realPath);
-  return script;
+  const file = input.path === STDIN ? undefined : locate(input.path, []);
+  if (file !== undefined) session.files.push(file.realPath);
+  const path = file?.path ?? STDIN;
+  // A pipe can be read only once.
+  const bytes = readScriptBytes(path);
+  try {
+    return parse(readSource(path, bytes));
+  } catch (error) {
+    if (error instanceof PagewalkError) await pointToTrace(input.path, bytes, error);
+    throw error;
+  }
 }
 
-/** Adds a hint to the error of a script that could not be parsed, if it reads as a trace. */
-async function pointToTrace(path: string, error: unknown): Promise<void> {
-  if (!(error instanceof PagewalkError) || !["syntax", "file"].includes(error.kind)) return;
-  const text = (error as PlacedError).place?.source.text;
-  if (path === STDIN && text === undefined) return;
+/** Adds a hint to the error of a script that could not be parsed, if it starts as a trace does. */
+async function pointToTrace(path: string, bytes: Uint8Array, error: Error): Promise<void> {
   const { replayTrace } = await import("../trace/mod.ts");
-  const chunks = path === STDIN ? [new TextEncoder().encode(text)] : readChunks(path);
+  const chunks = [bytes.subarray(0, TRACE_SAMPLE_BYTES)];
   const report = await replayTrace(path, chunks, { machines: [{}], limit: 1000, fetches: true })
     .catch(() => undefined);
   // A script that is one line of words and one number would pass for a title and an access.

@@ -13,6 +13,9 @@ type Stream = typeof Deno.stdout;
 
 const ENCODER = new TextEncoder();
 
+/** The exit code, as far as it is known. Set it before printing, as the reader may leave then. */
+export const verdict = { code: 0 };
+
 /** Colour only on a terminal that wants it, and only if `styleText` may read the environment. */
 function paintFor(stream: Stream): Paint {
   const wanted = stream.isTerminal() && !Deno.noColor && may({ name: "env" }) &&
@@ -32,11 +35,11 @@ export function write(stream: Stream, text: string): void {
     try {
       bytes = bytes.subarray(stream.writeSync(bytes));
     } catch (error) {
-      // Whoever was reading, such as `head`, has seen enough.
-      if (error instanceof Deno.errors.BrokenPipe) Deno.exit(0);
       if (error instanceof Deno.errors.WouldBlock) continue;
-      // There is nowhere left to say so.
-      if (stream === Deno.stderr) Deno.exit(1);
+      // A note or an error that nobody can read changes neither the work nor its exit code.
+      if (stream === Deno.stderr) return;
+      // Whoever was reading, such as `head`, has seen enough.
+      if (error instanceof Deno.errors.BrokenPipe) Deno.exit(verdict.code);
       throw fileError("write", "standard output", error);
     }
   }

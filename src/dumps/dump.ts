@@ -15,7 +15,7 @@ import { descend, physicalOf, type RealWalk, walk } from "./walk.ts";
 
 /** Where the RAM of QEMU's usual machines starts. */
 const USUAL_BASES = { riscv: 0x8000_0000n, x86: 0n };
-/** A root with more entries than this that lead nowhere is probably none. */
+/** If more of its entries than this lead nowhere, the page is probably not a root table. */
 const MOST_BAD_ENTRIES = 32;
 
 export interface OpenOptions extends Omit<Registers, "eflags"> {

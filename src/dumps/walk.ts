@@ -141,7 +141,7 @@ export function walk(
   };
 }
 
-/** Names each assumed control with whose opposite the access would end in another way. */
+/** Lists the register bits that we had to assume, if flipping one would change the result. */
 function assumptionsBehind(
   tables: RealTables,
   address: bigint,

@@ -35,7 +35,7 @@ const LEVELS = valueType(
 export const TIME_FLAGS = {
   tlbTime: { value: TIME, help: "a lookup in the TLB, such as 2ns (default 0)" },
   memoryTime: { value: TIME, help: "an access to memory, such as 0.1us (default 0)" },
-  faultTime: { value: TIME, help: "a page fault, such as 8ms (default 0)" },
+  faultTime: { value: TIME, help: "a page fault, such as 8ms (default: as a TLB miss)" },
 };
 
 export const CALC_FLAGS = {

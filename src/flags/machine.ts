@@ -18,7 +18,7 @@ import {
   type PolicyName,
   type Replacement,
 } from "../engine/policies.ts";
-import { type Flag, flagKey, flagName, type ValueType } from "./flag.ts";
+import { type Flag, flagName, type ValueType } from "./flag.ts";
 import { levelBitsIn, numberIn, SWITCH, valueType } from "./values.ts";
 
 const SIZE = valueType("size", "a positive size such as 4096, 0x1000 or 4K", numberIn);
@@ -85,12 +85,6 @@ export const MACHINE_FLAGS = {
     help: "keep the tables above the memory, so that map may use page 0 and any frame",
   },
 } satisfies { [Key in keyof MachineOptions]-?: Flag<MachineOptions[Key]> };
-
-/** The option that one flag sets. `name` must be one of the table's. */
-export function parseFlag(name: string, text: string): MachineOptions {
-  const key = flagKey(name) as keyof MachineOptions;
-  return { [key]: MACHINE_FLAGS[key].value.parse(text, name) };
-}
 
 /** The flags that give `options`. */
 export function flagsFor(options: Partial<Record<keyof MachineOptions, unknown>>): string[] {

@@ -27,7 +27,9 @@ export function valueType<T>(
   return { placeholder, words, parse };
 }
 
-export const SWITCH: ValueType<boolean> = { parse: (_, flag) => !flag.startsWith("--no-") };
+/** The text of a switch that was written as `--no-…`. */
+export const SWITCHED_OFF = "no";
+export const SWITCH: ValueType<boolean> = { parse: (typed) => typed !== SWITCHED_OFF };
 
 /** Any text, such as a file's name. */
 export function text(placeholder: string): ValueType<string> {

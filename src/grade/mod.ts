@@ -2,7 +2,7 @@
 
 import { ConfigError } from "../base/errors.ts";
 import { flagSize } from "../base/format.ts";
-import { fileError } from "../io/files.ts";
+import { replaceFile } from "../io/replace.ts";
 import { requireAccess } from "../io/permissions.ts";
 import { compiler, mayRunAnything, needsPermission, requireTools } from "../programs/tools.ts";
 import { BuildError, Library, Workshop } from "./build.ts";
@@ -160,12 +160,8 @@ function writeRepro(
   const trial = failure && examiner.trials.get(failure);
   if (file === undefined || failure === undefined || trial === undefined) return undefined;
   const build = buildLine(examiner.library, file, examiner.library.changesFor(trial.settings));
-  try {
-    const named = { ...failure, name: `${failure.name} with ${flagSize(failure.pageSize)} pages` };
-    Deno.writeTextFileSync(file, reproSource(examiner.library, named, trial, build));
-  } catch (error) {
-    throw fileError("write", file, error);
-  }
+  const named = { ...failure, name: `${failure.name} with ${flagSize(failure.pageSize)} pages` };
+  replaceFile(file, reproSource(examiner.library, named, trial, build));
   return { file, build };
 }
 

@@ -23,14 +23,20 @@ export function expandHome(path: string): string {
 
 /** Says why a file operation failed, without the operating system's jargon. */
 export function fileError(verb: string, path: string, error: unknown): PagewalkError {
-  return new PagewalkError("file", `cannot ${verb} ${displayName(path)}: ${causeOf(error)}`);
+  // Such a character is shown as its escape, so `"C:\new"` would look as if it had been understood.
+  // deno-lint-ignore no-control-regex
+  const hint = /[\0\t\n\r\x1b]/.test(path)
+    ? "; in double quotes \\n, \\t and the like are escapes, so put a Windows path in single quotes"
+    : "";
+  return new PagewalkError("file", `cannot ${verb} ${displayName(path)}: ${causeOf(error)}${hint}`);
 }
 
 function causeOf(error: unknown): string {
   if (error instanceof Deno.errors.NotFound) return "no such file or directory";
   if (error instanceof Deno.errors.IsADirectory) return "it is a directory";
   if (error instanceof Deno.errors.PermissionDenied) return "permission denied";
-  return messageOf(error).replace(/ \(os error \d+\)$/, "");
+  // After the number Deno names its own call, and the path again.
+  return messageOf(error).replace(/ \(os error \d+\).*/s, "");
 }
 
 /** The bytes of a file or of standard input, in chunks. Each overwrites the one before. */

@@ -2,7 +2,7 @@
 
 import { grouped, plural } from "../base/format.ts";
 import type { CalcReport } from "../calc/mod.ts";
-import { accessTimes, endsOf, type TimeQuestion } from "../calc/time.ts";
+import { accessTimes, endsOf, faultCost, type TimeQuestion } from "../calc/time.ts";
 import { paragraph, sheet } from "./layout.ts";
 
 const UNITS = ["B", "KiB", "MiB", "GiB", "TiB", "PiB", "EiB"];
@@ -25,7 +25,8 @@ export function drawCalc(report: CalcReport): string[] {
   return [...asksSizes ? [...sheet(sizeRows(report)), ""] : [], ...sheet(rows), ...note];
 }
 
-export const FREE_FAULTS_NOTE = "a page fault is taken to need no time; --fault-time sets that";
+export const FREE_FAULTS_NOTE =
+  "a page fault is taken to need no time beyond a TLB miss; --fault-time sets that";
 
 export function levelsNote(levels: number): string {
   return `this assumes a page table of ${plural(levels, "level")}; --levels sets that` +
@@ -97,7 +98,10 @@ export function timeRows(question: TimeQuestion): WorkingRow[] {
     [faultRate > 0 ? "no fault" : "access time", mean(hitRate, hitTime, missTime, residentTime)],
   ];
   if (faultRate > 0) {
-    rows.push(["access time", mean(1 - faultRate, residentTime, faultTime, accessTime)]);
+    rows.push([
+      "access time",
+      mean(1 - faultRate, residentTime, faultCost(faultTime, missTime), accessTime),
+    ]);
   }
   return rows;
 }

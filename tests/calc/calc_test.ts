@@ -140,3 +140,18 @@ Deno.test("a fault's TLB miss is not charged to other accesses, and assumed leve
     assert.doesNotMatch((await shell.lines(`${command} --levels 1`)).join(" "), /assumes/);
   }
 });
+
+Deno.test("a fault never costs less than a miss", async () => {
+  const thrash = "reset --frames 1; let a = malloc 8K; for i in 0..4 { get $a+4K*($i%2) }";
+  for (const flags of ["", "--fault-time 10ns"]) {
+    const { objects } = await new Shell().run(`${thrash}; calc --memory-time 100ns ${flags}`);
+    assert.equal(objects.at(-1).accessTime, (2 + 1) * 100);
+  }
+});
+
+Deno.test("an entry may be just wide enough for a frame's number", async () => {
+  const calc = (memory) =>
+    new Shell().run(`calc --entry-bytes 1 --page-size 16 --memory ${memory}`);
+  assert.equal((await calc(256 * 16)).objects[0].frameBits, 8);
+  assert.ok((await calc(512 * 16)).error);
+});

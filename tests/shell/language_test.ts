@@ -329,3 +329,16 @@ testIfPermitted("completion offers commands, keywords, flags, variables and path
     })
   ) assert.deepEqual(complete(line, shell.session)[0], choices, line);
 });
+
+Deno.test("refs reads its flags as every other command does", async () => {
+  const shell = new Shell();
+  assert.match((await shell.run("refs 1,2 --steps=no")).error.message, /--steps takes no value/);
+  assert.deepEqual(await shell.lines("refs 1,2 --no-steps"), await shell.lines("refs 1,2"));
+  const { objects } = await shell.run("let n = 2; refs 1 --frames=$n 2 --replace lru 1");
+  assert.partialDeepStrictEqual(objects[1].results, [{ frames: 2, faults: 2, lookups: 3 }]);
+});
+
+Deno.test("a limit on the frames overrules an earlier --paging eager", async () => {
+  const { objects } = await new Shell().run("reset --paging eager; reset --frames 2");
+  assert.equal(objects[1].paging, "demand");
+});

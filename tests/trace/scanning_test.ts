@@ -5,6 +5,7 @@ import { policiesNeeding } from "../../src/engine/policies.ts";
 import { testIfPermitted } from "../support/permissions.ts";
 import { pagewalk } from "../support/shell.ts";
 import { replay } from "../support/traces.ts";
+import { replayTrace } from "../../src/trace/mod.ts";
 
 /** Each rule as its sentence has it. `pages` is in the order of loading. */
 function model(refs, frames, replace, tick) {
@@ -115,4 +116,11 @@ testIfPermitted("references are read as books write them", async () => {
     const { out, err } = await refs(line);
     assert.match(out + err, expected);
   }));
+});
+
+Deno.test("the accesses of a warm-up are in no working set's mean", async () => {
+  const text = new TextEncoder().encode("1,2,3,4,5,5,5,5,5,5,5,5");
+  const options = { format: "list", pages: true, window: 4, skip: 7, machines: [{}] };
+  const { results: [{ workingSet }] } = await replayTrace("list", [text], options);
+  assert.equal(workingSet.mean, 1);
 });

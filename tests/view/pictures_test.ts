@@ -169,3 +169,9 @@ Deno.test("table says how to see the frames of a scattered run, and only then", 
   await shell.lines("map 0x4000 0x9000");
   assert.equal(await hasNote(), true);
 });
+
+Deno.test("a cell of mem that is partly free does not look full", async () => {
+  // The two tables and 301 pages take 151 cells of two frames, and half of the next.
+  const lines = await new Shell().lines("malloc 301*4K; mem");
+  assert.match(lines.join("").replace(/ *0x\w+ +/g, ""), /TD{150}d\./);
+});

@@ -4,8 +4,7 @@ import { type CalcOptions, calculate } from "../../calc/mod.ts";
 import { ratesOf } from "../../calc/time.ts";
 import type { Machine } from "../../engine/machine.ts";
 import { CALC_FLAGS } from "../../flags/calc.ts";
-import { flagKey, helpRows, parseFlags } from "../../flags/flag.ts";
-import { toText } from "../runtime/values.ts";
+import { helpRows, parseFlags } from "../../flags/flag.ts";
 import { command } from "./command.ts";
 
 export const CALC = command({
@@ -17,9 +16,8 @@ export const CALC = command({
   flags: CALC_FLAGS,
   needsNoMachine: true,
   example: "let a = malloc 8K; fill $a 2K 1; calc --tlb-time 2ns --memory-time 100ns",
-  run({ session: { vm } }, values, words) {
-    const texts = Object.fromEntries(words.map((word, i) => [flagKey(word), toText(values[i])]));
-    const given = parseFlags(CALC_FLAGS, texts);
+  run({ session: { vm } }, _, __, flags) {
+    const given = parseFlags(CALC_FLAGS, flags);
     return calculate(given, measured(vm, given));
   },
   value: ({ accessTime }) => accessTime === undefined ? undefined : { float: accessTime },

@@ -1,8 +1,7 @@
 /** The tools of the command line that the REPL has too. They leave its machine alone. */
 
 import { ConfigError } from "../../base/errors.ts";
-import { didYouMean } from "../../base/suggest.ts";
-import { flagKey, flagName, type FlagTexts, helpRows, parseFlags } from "../../flags/flag.ts";
+import { helpRows, parseFlags } from "../../flags/flag.ts";
 import { REFS_FLAGS } from "../../flags/refs.ts";
 import { SWITCH } from "../../flags/values.ts";
 import { toText } from "../runtime/values.ts";
@@ -23,8 +22,9 @@ export const CLASSROOM_COMMANDS: readonly Command[] = [
     example: "refs 7,0,1,2w,0,3 --frames 3 --replace lru",
     only: "main",
     needsNoMachine: true,
-    async run(_, values) {
-      const { pages, texts } = sorted(values.map(toText));
+    async run(_, values, __, texts) {
+      const pages = values.map(toText);
+      if (pages.length === 0) throw new ConfigError("refs needs pages, such as 7,0,1,2w");
       const flags = parseFlags(FLAGS, texts);
       const { refsReport, withLayout } = await import("../runtime/references.ts");
       return withLayout(await refsReport(pages.join(" "), flags), flags);
@@ -44,25 +44,3 @@ export const CLASSROOM_COMMANDS: readonly Command[] = [
     },
   }),
 ];
-
-/** As on the command line, the flags may stand anywhere among the pages. */
-function sorted(words: string[]): { pages: string[]; texts: FlagTexts } {
-  const pages: string[] = [];
-  const texts: FlagTexts = {};
-  const names = Object.keys(FLAGS).map(flagName);
-  for (let i = 0; i < words.length; i++) {
-    if (!words[i].startsWith("--")) {
-      pages.push(words[i]);
-      continue;
-    }
-    const [name, joined] = words[i].toLowerCase().split("=");
-    if (!names.includes(name)) {
-      throw new ConfigError(`unknown flag \`${name}\`${didYouMean(name, names)}`);
-    }
-    const key = flagKey(name) as keyof typeof FLAGS;
-    texts[key] = FLAGS[key].value.placeholder === undefined ? "" : joined ?? words[++i];
-    if (texts[key] === undefined) throw new ConfigError(`${name} needs a value`);
-  }
-  if (pages.length === 0) throw new ConfigError("refs needs pages, such as 7,0,1,2w");
-  return { pages, texts };
-}

@@ -1,7 +1,7 @@
 /** What a command of the REPL is. */
 
 import type { CommandReport, HelpTopic } from "../../view/reports.ts";
-import type { FlagTable } from "../../flags/flag.ts";
+import type { FlagTable, FlagTexts } from "../../flags/flag.ts";
 import type { Session } from "../runtime/session.ts";
 import type { Value } from "../runtime/values.ts";
 
@@ -17,8 +17,8 @@ export interface Context {
 /**
  * A row of the command table. The parser, `help` and completion all work from its usage line, in
  * which brackets mean optional, `…` repeats, and a lower-case word is a keyword. Keywords, TYPE,
- * FILE, COMMAND, KIND, NAME and the names of FLAGs reach `run` as `words`; all else is evaluated
- * into `values`.
+ * FILE, COMMAND, KIND and NAME reach `run` as `words`, and FLAGs as `flags`; all else is evaluated
+ * into `values`. Flags may also stand among WORDs.
  */
 export interface Command<R extends CommandReport = CommandReport>
   extends Omit<HelpTopic, "group">, Behaviour<R> {
@@ -37,7 +37,12 @@ export interface Command<R extends CommandReport = CommandReport>
 
 /** What a command does. */
 export interface Behaviour<R extends CommandReport = CommandReport> {
-  run(context: Context, values: Value[], words: string[]): R | void | Promise<R | void>;
+  run(
+    context: Context,
+    values: Value[],
+    words: string[],
+    flags: FlagTexts,
+  ): R | void | Promise<R | void>;
   /** What `let` and `$_` get. */
   value?(report: R): Value | undefined;
 }

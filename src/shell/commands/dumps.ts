@@ -1,16 +1,16 @@
 /** The commands for a real machine's memory, and what the others do while that is open. */
 
 import { ArgumentError, PagewalkError } from "../../base/errors.ts";
-import { hex, plural } from "../../base/format.ts";
+import { plural } from "../../base/format.ts";
 import { narrowed } from "../../base/numbers.ts";
 import type { Dump } from "../../dumps/dump.ts";
 import { BITS, OPEN_FLAGS } from "../../flags/dump.ts";
-import { flagKey, helpRows, parseFlags } from "../../flags/flag.ts";
+import { helpRows, parseFlags } from "../../flags/flag.ts";
 import { expandHome } from "../../io/files.ts";
 import { countsOf } from "../runtime/evaluate.ts";
 import { locate } from "../runtime/paths.ts";
 import type { Session } from "../runtime/session.ts";
-import { describe, toNumber, toText, type Value } from "../runtime/values.ts";
+import { asTyped, describe, toNumber, type Value } from "../runtime/values.ts";
 import { type Behaviour, behaviour, type Command, command } from "./command.ts";
 import { DUMP_BYTES } from "./looking.ts";
 import { readValues, requirePrintable, valueOfGet } from "./memory.ts";
@@ -29,9 +29,8 @@ export const DUMP_COMMANDS: readonly Command[] = [
     example: OPEN_EXAMPLE,
     only: "main",
     needsNoMachine: true,
-    async run({ session }, values, [file, ...names]) {
-      const texts = Object.fromEntries(names.map((name, i) => [flagKey(name), asTyped(values[i])]));
-      const options = parseFlags(OPEN_FLAGS, texts);
+    async run({ session }, _, [file], flags) {
+      const options = parseFlags(OPEN_FLAGS, flags);
       const find = (path: string): string => locate(expandHome(path), session.files).path;
       options.registers &&= find(options.registers);
       const { Dump } = await import("../../dumps/dump.ts");
@@ -151,10 +150,4 @@ function dumpOf({ dump }: Session): Dump {
 function toAddress(value: Value): bigint {
   if ((typeof value === "number" || typeof value === "bigint") && value >= 0) return BigInt(value);
   throw new ArgumentError(`an address is a whole number from 0, not ${describe(value)}`);
-}
-
-/** A number that was worked out must not be taken for hex without its 0x. */
-function asTyped(value: Value): string {
-  const isWhole = typeof value === "number" || typeof value === "bigint";
-  return isWhole && value >= 0 ? hex(value) : toText(value);
 }

@@ -5,7 +5,8 @@ import type { Machine } from "../../engine/machine.ts";
 import { expandHome } from "../../io/files.ts";
 import type { ConfigReport } from "../../view/reports.ts";
 import { countsOf } from "../runtime/evaluate.ts";
-import { MACHINE_FLAGS, parseFlag } from "../../flags/machine.ts";
+import { parseFlags } from "../../flags/flag.ts";
+import { MACHINE_FLAGS } from "../../flags/machine.ts";
 import { Exit } from "../runtime/session.ts";
 import { toDatum, toText } from "../runtime/values.ts";
 import { type Command, command } from "./command.ts";
@@ -103,10 +104,8 @@ export const SCRIPTING_COMMANDS: readonly Command[] = [
     flags: MACHINE_FLAGS,
     changes: true,
     only: "main",
-    run({ session }, values, words) {
-      const names = words.filter((word) => word !== "default");
-      const changes = names.map((name, i) => parseFlag(name, toText(values[i])));
-      const options = Object.assign({}, ...changes);
+    run({ session }, _, words, flags) {
+      const options = parseFlags(MACHINE_FLAGS, flags);
       if (words.includes("default")) session.resetToDefaults(options);
       else session.reset(options);
       return configReport("reset", session.vm);

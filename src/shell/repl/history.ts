@@ -2,6 +2,7 @@ import { join } from "node:path";
 import { homeDirectory } from "../../io/files.ts";
 import { environment, may } from "../../io/permissions.ts";
 import { printable } from "../../view/style.ts";
+import { replaceFile } from "../../io/replace.ts";
 
 export const HISTORY_LINES = 1000;
 
@@ -12,24 +13,28 @@ export class History {
   /** Newest first. */
   load(): string[] {
     const path = this.#path;
-    const lines = (path && attempt(() => Deno.readTextFileSync(path)) || "").split(/\r?\n/).filter(
-      Boolean,
-    );
+    if (path === undefined) return [];
+    const lines = (attempt(() => Deno.readTextFileSync(path)) ?? "").split(/\r?\n/).filter(Boolean);
     const kept = lines.slice(-HISTORY_LINES);
-    if (lines.length > 2 * HISTORY_LINES) this.#write(kept, false);
+    if (lines.length > 2 * HISTORY_LINES) attempt(() => replaceFile(path, `${kept.join("\n")}\n`));
     return kept.map((line) => printable(line.replaceAll("\t", " "))).reverse();
   }
 
   /** Appends at once, so that two REPLs at a time lose nothing. */
   add(line: string): void {
-    this.#write([line], true);
-  }
-
-  #write(lines: string[], append: boolean): void {
     const path = this.#path;
-    const text = `${lines.join("\n")}\n`;
-    if (path) attempt(() => Deno.writeTextFileSync(path, text, { append, mode: 0o600 }));
+    if (path === undefined) return;
+    const text = `${attempt(() => endsInMidLine(path)) ? "\n" : ""}${line}\n`;
+    attempt(() => Deno.writeTextFileSync(path, text, { append: true, mode: 0o600 }));
   }
+}
+
+/** A full disk or an editor can leave the last line without its end. */
+function endsInMidLine(path: string): boolean {
+  using file = Deno.openSync(path);
+  const last = new Uint8Array(1);
+  file.seekSync(-1, Deno.SeekMode.End);
+  return file.readSync(last) === 1 && last[0] !== 0x0a;
 }
 
 function historyPath(): string | undefined {

@@ -11,8 +11,19 @@ import { evaluate } from "./evaluate.ts";
 import { type Pending, Session } from "./session.ts";
 import { errorReport, placed, type Source } from "../syntax/source.ts";
 import { runInThreads } from "./threads.ts";
-import { noteStep, partDone } from "./trail.ts";
-import { compare, describe, isFloat, toDatum, toNumber, type Value, valueError } from "./values.ts";
+import { Interruption } from "./interruption.ts";
+import {
+  asTyped,
+  compare,
+  describe,
+  isFloat,
+  toDatum,
+  toNumber,
+  toText,
+  type Value,
+  valueError,
+} from "./values.ts";
+import type { FlagTexts } from "../../flags/flag.ts";
 
 type StatementOf<Kind> = Extract<Statement, { kind: Kind }>;
 
@@ -31,7 +42,7 @@ export async function runScript(session: Session, { source, statements }: Script
       if (saved) journal.record(text);
     } catch (error) {
       if (!saved || !(error instanceof PagewalkError)) throw error;
-      if (error.kind === "interrupted") journal.recordInterrupted(text, partDone(error));
+      if (error instanceof Interruption) journal.recordInterrupted(text, error);
       else if (mayFailPartWay(statement)) journal.record(`expect fail ${text}`);
       else {
         journal.recordFailed(text);
@@ -88,6 +99,7 @@ export class Interpreter implements Context {
     const { files } = this.session;
     const { script, realPath } = loadScript(path, files);
     const interpreter = new Interpreter(this.session, script.source, this.#inBlock);
+    this.session.journal.sourced(realPath);
     files.push(realPath);
     try {
       const { statements } = script;
@@ -140,13 +152,13 @@ export class Interpreter implements Context {
   }
 
   #blame(error: unknown, statements: Statement[], index: number, isDone: boolean): unknown {
-    const source = this.#source;
-    return noteStep(placed(error, source, statements[index].at), {
-      source,
-      statements,
-      index,
-      isDone,
-    });
+    const interruption = Interruption.from(error);
+    interruption?.leaveBlock(
+      this.#source,
+      statements.slice(0, isDone ? index + 1 : index),
+      isDone ? undefined : statements[index],
+    );
+    return placed(interruption ?? error, this.#source, statements[index].at);
   }
 
   #pauseIfDue(): Pending {
@@ -182,11 +194,20 @@ export class Interpreter implements Context {
     const values = call.values.map((value) => this.#evaluate(value));
     if (!command.brief) this.#untilPause = 0;
     const behaviour = this.session.dump === undefined ? command : behaviourOnDump(command);
-    const result = behaviour.run(this, values, call.words);
+    const result = behaviour.run(this, values, call.words, this.#flagsOf(command, call));
     if (result instanceof Promise) {
       return result.then((report) => this.#finish(command, behaviour, call, report));
     }
     this.#finish(command, behaviour, call, result);
+  }
+
+  #flagsOf({ flags: table }: Command, { flags }: Call): FlagTexts {
+    const texts: FlagTexts = {};
+    for (const { key, value } of flags) {
+      const asText = table?.[key].value.placeholder === "hex" ? asTyped : toText;
+      texts[key] = asText(this.#evaluate(value));
+    }
+    return texts;
   }
 
   #finish(
@@ -215,7 +236,9 @@ export class Interpreter implements Context {
     if (variable !== undefined) this.session.variables.set(variable, value);
   }
 
-  async #for({ variable, over, body }: StatementOf<"for">): Promise<void> {
+  async #for(loop: StatementOf<"for">): Promise<void> {
+    const { variable, over, body } = loop;
+    const drawsBefore = this.session.draws;
     let list: Value[] | undefined;
     let first = 0;
     let end: number;
@@ -226,6 +249,7 @@ export class Interpreter implements Context {
       first = this.#bound(over.from);
       end = this.#bound(over.to);
     }
+    const headDraws = this.session.draws - drawsBefore;
     const wasInBlock = this.#inBlock;
     this.#inBlock = true;
     let i = first;
@@ -236,18 +260,29 @@ export class Interpreter implements Context {
         if (pending) await pending;
       }
     } catch (error) {
-      throw noteStep(error, { loop: { values: list ?? { first }, begun: i - first + 1 } });
+      // An interrupt that no statement of the body has seen came in the pause after a round.
+      const rounds = i - first + (error instanceof Interruption ? 0 : 1);
+      const interruption = Interruption.from(error);
+      interruption?.leaveLoop(this.#source, loop, list ?? { first }, rounds);
+      interruption?.leaveHead(headDraws);
+      throw interruption ?? error;
     } finally {
       this.#inBlock = wasInBlock;
     }
   }
 
   #if({ condition: { comparison, left, right }, body, otherwise }: StatementOf<"if">): Pending {
+    const drawsBefore = this.session.draws;
     const chosen = compare(comparison, this.#evaluate(left), this.#evaluate(right))
       ? body
       : otherwise;
-    if (this.#inBlock) return this.#sequence(chosen);
-    return new Interpreter(this.session, this.#source, true).#sequence(chosen);
+    const headDraws = this.session.draws - drawsBefore;
+    const inner = this.#inBlock ? this : new Interpreter(this.session, this.#source, true);
+    // Only a pause can be interrupted, and a pause is always awaited.
+    return inner.#sequence(chosen)?.catch((error) => {
+      if (error instanceof Interruption) error.leaveHead(headDraws);
+      throw error;
+    });
   }
 
   #bound(expression: Expression): number {

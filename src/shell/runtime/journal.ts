@@ -1,14 +1,19 @@
 import type { MachineOptions } from "../../engine/config.ts";
 import { fileError } from "../../io/files.ts";
-import { requireAccess } from "../../io/permissions.ts";
+import { replaceFile, sizeOf } from "../../io/replace.ts";
+import type { Interruption } from "./interruption.ts";
 import { flagsFor } from "../../flags/machine.ts";
+import { requireAccess } from "../../io/permissions.ts";
 
 /** The statements given so far, kept for `save`. */
 export class Journal {
   readonly #flags: string;
   readonly #lines: string[] = [];
   readonly #warnings = new Set<string>();
-  readonly #savedTo = new Set<string>();
+  /** What was last saved in each file, by its real path. */
+  readonly #saved = new Map<string, string>();
+  /** The real paths of the files that the statements have sourced. */
+  readonly #sourced = new Set<string>();
   #commands = 0;
 
   /** The script begins by making the machine that `options` describe. */
@@ -27,11 +32,14 @@ export class Journal {
     this.#lines.push(text.replace(/^/gm, "# failed: "));
   }
 
-  /** `done` does what the statement had done by then, if anything can. */
-  recordInterrupted(text: string, done: string[] | undefined): void {
+  recordInterrupted(text: string, { done, missing }: Interruption): void {
     this.#lines.push(text.replace(/^/gm, "# interrupted: "));
-    if (done === undefined) this.#warnings.add("what interrupted threads had done is missing");
-    else if (done.length > 0) this.record(done.join("\n"));
+    if (missing !== undefined) this.#warnings.add(missing);
+    if (done.length > 0) this.record(done.join("\n"));
+  }
+
+  sourced(realPath: string): void {
+    this.#sourced.add(realPath);
   }
 
   /** `reset default` returns to the command line's flags, which a script cannot set. */
@@ -43,27 +51,30 @@ export class Journal {
   save(path: string): { commands: number; warnings: string[] } {
     const warnings = [...this.#warnings];
     const lines = [...warnings.map((warning) => `# note: ${warning}`), ...this.#lines, ""];
+    const text = lines.join("\n");
     try {
       requireAccess("write", path);
-      if (hasContent(path) && !this.#savedTo.has(Deno.realPathSync(path))) {
-        throw new Error("it already exists; save under another name");
-      }
-      Deno.writeTextFileSync(path, lines.join("\n"));
-      this.#savedTo.add(Deno.realPathSync(path));
+      this.#requireReplaceable(path);
     } catch (error) {
       throw fileError("write", path, error);
     }
+    replaceFile(path, text);
+    this.#saved.set(Deno.realPathSync(path), text);
     return { commands: this.#commands, warnings };
   }
-}
 
-function hasContent(path: string): boolean {
-  requireAccess("read", path);
-  try {
-    const { isFile, size } = Deno.statSync(path);
-    return isFile && size > 0;
-  } catch (error) {
-    if (error instanceof Deno.errors.NotFound) return false;
-    throw error;
+  /** A file may be replaced only while it holds what this journal saved there. */
+  #requireReplaceable(path: string): void {
+    const size = sizeOf(path);
+    if (size === undefined) return;
+    const realPath = Deno.realPathSync(path);
+    const saved = this.#saved.get(realPath);
+    if (size > 0 && (saved === undefined || saved !== Deno.readTextFileSync(path))) {
+      const why = saved === undefined ? "already exists" : "has changed since it was saved";
+      throw new Error(`it ${why}; save under another name`);
+    }
+    if (this.#sourced.has(realPath)) {
+      throw new Error("the commands source it, so it would source itself; save under another name");
+    }
   }
 }

@@ -4,6 +4,7 @@ import { PagewalkError } from "../../base/errors.ts";
 import { MAX_BITS, narrowed } from "../../base/numbers.ts";
 import type { Datum } from "../../view/reports.ts";
 import { datumText } from "../../view/text.ts";
+import { hex } from "../../base/format.ts";
 
 /** A `number` is a safe integer, and a `bigint` is any larger one. */
 export type Value =
@@ -53,6 +54,12 @@ export function toDatum(value: Value): Datum {
 
 export function toText(value: Value): string {
   return datumText(toDatum(value));
+}
+
+/** As text for a reader that takes some bare digits for hex, so a whole number gets its 0x. */
+export function asTyped(value: Value): string {
+  const isWhole = typeof value === "number" || typeof value === "bigint";
+  return isWhole && value >= 0 ? hex(value) : toText(value);
 }
 
 /** A value as a message quotes it. */

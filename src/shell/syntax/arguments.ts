@@ -8,7 +8,8 @@ import { COMMANDS } from "../commands/mod.ts";
 import { ExpressionParser, LimitError } from "./expression_parser.ts";
 import { keywordHint, unitHint } from "./hints.ts";
 import type { Token } from "./lexer.ts";
-import { flagKey, flagNames } from "../../flags/flag.ts";
+import { flagKey, flagNames, type ValueType } from "../../flags/flag.ts";
+import { SWITCHED_OFF } from "../../flags/values.ts";
 import { errorAt, type Source } from "./source.ts";
 import { didYouMean } from "../../base/suggest.ts";
 
@@ -22,6 +23,9 @@ interface Parameter {
   /** The words that it can be, if it is a keyword or a type. */
   keywords: readonly string[] | undefined;
 }
+
+/** A token, or a part of one. */
+type Piece = Pick<Token, "text" | "at" | "end">;
 
 const parameterCache = new Map<Command, Parameter[]>();
 
@@ -55,7 +59,7 @@ export function secondWords(command: Command): readonly string[] {
 
 /** `end` is where the statement ends: a missing argument is reported there. */
 export function parseCall(source: Source, command: Command, tokens: Token[], end: number): Call {
-  const call: Call = { kind: "call", name: command.name, words: [], values: [] };
+  const call: Call = { kind: "call", name: command.name, words: [], values: [], flags: [] };
   const misuse = (problem: string, at: number): PagewalkError =>
     errorAt("syntax", `${problem} (usage: ${command.usage})`, source, at);
   const keywords = keywordsOf(command);
@@ -85,10 +89,11 @@ export function parseCall(source: Source, command: Command, tokens: Token[], end
       next++;
       if (keywords) call.words.push(token.text.toLowerCase());
       else if (["FILE", "COMMAND", "KIND", "NAME"].includes(name)) call.words.push(token.text);
-      else if (name === "WORD") call.values.push(word(source, token));
+      else if (name === "FLAG" || (name === "WORD" && token.text.startsWith("--"))) {
+        next += flag(source, command, call, token, tokens[next]);
+      } else if (name === "WORD") call.values.push(word(source, token));
       else if (name === "BITS") call.values.push(bits(source, token));
       else if (name === "TEXT") call.values.push(text(source, token));
-      else if (name === "FLAG") next += flag(source, command, call, token, tokens[next]);
       else call.values.push(value(token));
     }
     if (next > first || optional) continue;
@@ -114,7 +119,7 @@ function word(source: Source, token: Token): Expression {
 }
 
 /** A value that may be hex without its 0x stays text, for the command to read. */
-function bits(source: Source, token: Pick<Token, "text" | "at" | "end">): Expression {
+function bits(source: Source, token: Piece): Expression {
   const isBare = /^[\da-f]+$/i.test(token.text);
   return isBare ? { kind: "literal", value: token.text } : expression(source, token);
 }
@@ -153,11 +158,12 @@ function flag(
       `; \`help ${name === "reset" ? "flags" : name}\` lists them`;
     throw errorAt("syntax", `unknown flag \`${typed}\`${hint}`, source, token.at);
   }
-  const { placeholder } = flags[flagKey(typed.toLowerCase())].value;
-  if (placeholder === undefined) {
+  const key = flagKey(typed.toLowerCase());
+  const type = flags[key].value;
+  if (type.placeholder === undefined) {
     if (typed !== token.text) throw errorAt("syntax", `${typed} takes no value`, source, token.at);
-    call.words.push(typed.toLowerCase());
-    call.values.push({ kind: "literal", value: "" });
+    const value = /^--no-/i.test(typed) ? SWITCHED_OFF : "";
+    call.flags.push({ key, value: { kind: "literal", value } });
     return 0;
   }
   const joined = typed !== token.text;
@@ -165,14 +171,17 @@ function flag(
     ? { text: token.text.slice(typed.length + 1), at: token.at + typed.length + 1, end: token.end }
     : following;
   if (value === undefined) throw errorAt("syntax", `${typed} needs a value`, source, token.end);
-  call.words.push(typed.toLowerCase());
-  // `2ns`, `90%`, `1.txt`, `2^12`, `80f0` and `8,12` are no expressions.
-  const isText = ["time", "rate", "file"].includes(placeholder) || /^2\^\d+$/.test(value.text) ||
-    (placeholder === "hex" && /^[\da-f]+$/i.test(value.text)) ||
-    (typed.toLowerCase() === "--levels" && value.text.includes(","));
-  const isExpression = (isText ? /^[$(]/ : /^[\d$(]/).test(value.text);
-  call.values.push(
-    isExpression ? expression(source, value) : { kind: "literal", value: value.text },
-  );
+  call.flags.push({ key, value: flagValue(source, type, value) });
   return joined ? 0 : 1;
+}
+
+/** A flag's value is an expression where it can be one, and otherwise text for the flag to read. */
+function flagValue(source: Source, type: ValueType<unknown>, piece: Piece): Expression {
+  const { placeholder = "", isList } = type;
+  const { text } = piece;
+  // `2ns`, `90%`, `1.txt`, `2^12`, `80f0`, `8,12` and the range `1-4` are no expressions.
+  const isText = isList || ["time", "rate", "file"].includes(placeholder) ||
+    /^2\^\d+$|^\d+(?:,\d\d?)+$/.test(text) || (placeholder === "hex" && /^[\da-f]+$/i.test(text));
+  const isExpression = (isText ? /^[$(]/ : /^[\d$(]/).test(text);
+  return isExpression ? expression(source, piece) : { kind: "literal", value: text };
 }

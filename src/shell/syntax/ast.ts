@@ -30,6 +30,8 @@ export interface Call {
   name: string;
   words: string[];
   values: Expression[];
+  /** In the order given, each by its key in the command's table. */
+  flags: { key: string; value: Expression }[];
   /** The variable that `let` gives its value to. */
   variable?: string;
 }

@@ -95,10 +95,11 @@ export function blocksOpened(line: string): number {
 export function joinLines(lines: string[]): string {
   if (lines.length === 1) return lines[0];
   const parts = lines.map((line) => line.slice(0, tokensIn(line).at(-1)?.end ?? 0).trim());
-  return parts.filter((part) => part !== "").reduce((joined, part) => {
-    const isJoint = /[{;]$/.test(joined) || /^(?:[{}]|else\b)/i.test(part);
-    return `${joined}${isJoint ? "" : ";"} ${part}`;
-  });
+  return parts.filter((part) => part !== "").map((part, i, all) => {
+    if (i === 0) return part;
+    const isJoint = /[{;]$/.test(all[i - 1]) || /^(?:[{}]|else\b)/i.test(part);
+    return `${isJoint ? "" : ";"} ${part}`;
+  }).join("");
 }
 
 /** A word ends at a space, except inside parentheses. */

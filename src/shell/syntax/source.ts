@@ -19,14 +19,13 @@ export interface Source {
 export type PlacedError = PagewalkError & { place?: { source: Source; at: number } };
 
 export function sourceOf(name: string, text: string): Source {
+  const lines = text.replace(/\r+\n?/g, (end) => "\n".repeat(end.endsWith("\n") ? 1 : end.length));
   // A Ctrl-Z is how some Windows tools end a file.
-  // deno-lint-ignore no-control-regex
-  return { name, text: text.replace(/\r+\n|\r/g, "\n").replace(/\x1a$/, "") };
+  return { name, text: lines.endsWith("\x1a") ? lines.slice(0, -1) : lines };
 }
 
-/** Reads a script from a file, or from standard input. */
-export function readSource(path: string): Source {
-  const name = displayName(path);
+/** Reads a file or standard input, and stops soon after the limit for a script. */
+export function readScriptBytes(path: string): Uint8Array {
   const chunks: Uint8Array[] = [];
   let size = 0;
   for (const chunk of readChunks(path)) {
@@ -34,10 +33,15 @@ export function readSource(path: string): Source {
     size += chunk.length;
     if (size > MAX_SCRIPT_BYTES) break;
   }
-  const bytes = concat(chunks);
+  return concat(chunks);
+}
+
+/** The script in a file, or on standard input. */
+export function readSource(path: string, bytes: Uint8Array = readScriptBytes(path)): Source {
+  const name = displayName(path);
   const text = new TextDecoder(detectEncoding(bytes)).decode(bytes);
   requireText(name, text);
-  if (size <= MAX_SCRIPT_BYTES) return sourceOf(name, text);
+  if (bytes.length <= MAX_SCRIPT_BYTES) return sourceOf(name, text);
   throw new PagewalkError(
     "file",
     `${name} is too large: the limit for a script is ${byteSize(MAX_SCRIPT_BYTES)}`,

@@ -92,22 +92,26 @@ function mayBeDin(rows: string[][]): boolean {
   const numeric = rows.filter((row) => row.every((cell) => NUMBER.test(cell)));
   if (2 * numeric.length < rows.length) return true;
   const columns = numeric.reduce((most, row) => Math.max(most, row.length), 0);
+  // `0 7fff5a84` is din, and `0 7` is two pages of a list.
   if (columns <= 2) return width(numeric, 1) >= 2;
+  // Alone, `0 7fff5a84 4` has an address and a size, and `0 12 14` is a list.
   if (numeric.length === 1) return columns === 3 && width(numeric, 1) > width(numeric, 2) + 1;
+  // Among several lines, `1 4a0 4` has an address, and `1 20 4 7` is a list.
   return width(numeric, 1) >= (columns === 3 ? 3 : 4);
 }
 
-/** Two numbers on each line, of which the first is mostly a read's or a write's. */
+/** Two numbers on each line, of which the first is mostly a read's or a write's: `1 7`. */
 function mayBePairs(rows: string[][]): boolean {
   const pairs = rows.filter((row) => row.length === 2 && /^[01]$/.test(row[0]));
   return rows.length > 1 && pairs.length >= 0.75 * rows.length;
 }
 
-/** Two numbers on each line, of which the second is always 0 or 1. */
+/** Two numbers on each line, of which the second is always 0 or 1: `37 1`. */
 function mayBeFlagged(rows: string[][]): boolean {
   return rows.length > 2 && rows.every((row) => row.length === 2 && /^[01]$/.test(row[1]));
 }
 
+/** A write has its value and a read has none: `W 0x10 7`, `R 0x10`. */
 function mayBeValued(rows: string[][]): boolean {
   const isWrite = ([op]: string[]): boolean => /^w/i.test(op);
   // If every line has three columns, the third may as well be a size.
@@ -124,5 +128,6 @@ function mayBeList(sample: Sample): boolean {
   // A few rows may be cut short or run together, and it is a table still.
   if (rows.filter((row) => row.length === columns).length < 0.75 * rows.length) return true;
   const widths = Array.from({ length: Math.min(columns, 20) }, (_, column) => width(rows, column));
+  // `7 0 12` is a list and `1 4096 4` a table. In longer rows, a list's numbers are of like width.
   return columns <= 3 ? Math.max(...widths) <= 2 : Math.max(...widths) - Math.min(...widths) <= 1;
 }

@@ -75,7 +75,9 @@ export class Opening {
       const headings = isOpen && !VALGRIND.test(text) ? headingsOf(text) : undefined;
       this.#headings = headings ?? this.#headings;
       if (lines.isNoise(text) || headings !== undefined) continue;
-      if (!(isOpen && this.#isTitle(text)) && !this.#isCounts(text)) {
+      const isTitle = isOpen && this.#isTitle(text);
+      const isPreamble = isTitle || this.#isCounts(text);
+      if (!isPreamble) {
         scanner.at = start;
         return;
       }

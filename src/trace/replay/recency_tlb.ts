@@ -21,10 +21,9 @@ export class RecencyTlb {
   readonly #pages: Float64Array;
   /** For each set, where in `#pages` its newest page is. */
   readonly #newest: Int32Array;
-  /**
-   * For each slot, the low bits of its page's number; and for any such bits, the slots with them.
-   */
+  /** For each slot, the low bits of its page's number. */
   readonly #lowBits: Int32Array;
+  /** How many slots have each value of those bits. At 0 a lookup misses without a search. */
   readonly #holders = new Int32Array(LOW_BITS + 2);
   readonly #ways: number;
   readonly #setMask: number;
