@@ -1,7 +1,7 @@
 /** Loops of 4-byte accesses, translated and not. */
 
 import { Machine, type MachineOptions } from "../src/mod.ts";
-import { get_value, put_value } from "../src/my_vm.ts";
+import { get_value, page_directory, put_value, translate } from "../src/my_vm.ts";
 import { Floor, GatedFloor } from "./floor.ts";
 import { seeded, type Work } from "./work.ts";
 
@@ -25,12 +25,16 @@ export const hot = (): Pattern =>
 export const cold = (): Pattern => pattern(4096 * 4096, 4096, (i) => i * 4096 + (i * 68) % 4096);
 
 const REGION = 64 * 2 ** 20;
-export const PATTERNS: Record<string, () => Pattern> = {
-  sequential: () => pattern(REGION, ACCESSES, (i) => 4 * i),
-  strided: () => pattern(REGION, ACCESSES, (i) => (i * 4160) % REGION),
+/**
+ * Over 64 MiB, the miss rate of each falls from nearly all to none as the pages grow. The random
+ * one repeats soon enough for the host to predict its branches. With more addresses, the host's own
+ * wrong guesses make a miss rate of 50% as slow as one of 97%.
+ */
+export const PATTERNS = {
+  strided: (): Pattern => pattern(REGION, 2 ** 14, (i) => (i * 4160) % REGION),
   random(): Pattern {
     const below = seeded(1);
-    return pattern(REGION, ACCESSES, () => 4 * below(REGION / 4));
+    return pattern(REGION, 2 ** 12, () => 4 * below(REGION / 4));
   },
 };
 
@@ -96,14 +100,14 @@ async function afterHits(memory: Memory, addresses: Float64Array, calling: Calli
   return compiled((count) => loop(memory, addresses, count));
 }
 
-/** Maps and fills a pattern's region. */
-function place(vm: Machine, { bytes, offsets }: Pattern): Float64Array {
+/** Maps a pattern's region, and gives its addresses. */
+export function place(vm: Machine, { bytes, offsets }: Pattern, isFilled = true): Float64Array {
   const { addressBits, pageSize } = vm.config;
   const base = addressBits > 32 ? HIGH : vm.malloc(bytes);
   if (addressBits > 32) {
     for (let at = 0; at < bytes; at += pageSize) vm.map(base + at);
   }
-  vm.fill(base, Int32Array.of(1), bytes / 4);
+  if (isFilled) vm.fill(base, Int32Array.of(1), bytes / 4);
   return offsets.map((offset) => base + offset);
 }
 
@@ -134,9 +138,16 @@ export function countAll(vm: Memory, addresses: Float64Array, count: number): nu
   return last;
 }
 
+export function translateAll(vm: Memory, addresses: Float64Array, count: number): number {
+  const last = addresses.length - 1;
+  let sum = 0;
+  for (let i = 0; i < count; i++) sum = (sum + (vm as Machine).translate(addresses[i & last])) | 0;
+  return sum;
+}
+
 const value = new Int32Array(1);
 
-/** These two work on the C-style interface's default machine. */
+/** These three work on the C-style interface's default machine. */
 export function getAll(_: Memory, addresses: Float64Array, count: number): number {
   const last = addresses.length - 1;
   let sum = 0;
@@ -156,6 +167,14 @@ export function putAll(_: Memory, addresses: Float64Array, count: number): numbe
   return sum;
 }
 
+export function translateAllInC(_: Memory, addresses: Float64Array, count: number): number {
+  const last = addresses.length - 1;
+  const pgdir = page_directory();
+  let sum = 0;
+  for (let i = 0; i < count; i++) sum = (sum + translate(pgdir, addresses[i & last])) | 0;
+  return sum;
+}
+
 export function translated(
   pattern: Pattern,
   options: MachineOptions | Machine = {},
@@ -164,9 +183,7 @@ export function translated(
   const vm = options instanceof Machine ? options : new Machine(options);
   const addresses = place(vm, pattern);
   const work = compiled((count) => loop(vm, addresses, count));
-  work.run();
-  vm.tlbReset();
-  return { ...work, missRate: () => vm.tlbStats().missRate, close: () => vm.release() };
+  return { ...work, close: () => vm.release() };
 }
 
 /** A shared machine, on which every thread passes its gate. */

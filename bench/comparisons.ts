@@ -6,13 +6,13 @@ import { PAGING } from "./paging.ts";
 import { PROCESSES } from "./processes.ts";
 import { PROFILE } from "./profile.ts";
 import { PROGRAMS } from "./programs.ts";
-import { SINGLE } from "./single.ts";
+import { SINGLE, TRANSLATE } from "./single.ts";
 import { THREADS } from "./threads.ts";
-import { THROUGHPUT } from "./throughput.ts";
 import type { Comparison } from "./work.ts";
 
-export const TARGETS: Comparison[] = [
+export const COMPARISONS: Comparison[] = [
   ...SINGLE,
+  ...TRANSLATE,
   ...ENGINE,
   ...PAGING,
   ...GROWTH,
@@ -23,5 +23,3 @@ export const TARGETS: Comparison[] = [
   ...PROFILE,
   ...GRADE,
 ];
-
-export const COMPARISONS: Comparison[] = [...TARGETS, ...THROUGHPUT];

@@ -72,7 +72,7 @@ export const ENGINE: Comparison[] = [
   },
   {
     name: "malloc and free",
-    target: 400,
+    target: 200,
     baseline: HOT_READ,
     subject: () => mallocFree(new Machine()),
   },

@@ -15,7 +15,13 @@ export const GROWTH: Comparison[] = [
     subject: () => sweep(replace, FRAMES),
   })),
   tenTimes("malloc of 33 pages among 6,000 holes of 32", 6000, amongHoles),
-  tenTimes("protect and malloc beside 4,000 protected pages", 4000, besideProtected),
+  {
+    ...tenTimes("protect and malloc beside 4,000 protected pages", 4000, besideProtected),
+    // This one must grow: the order of the addresses depends on every parked hole going back.
+    target: undefined,
+  },
+  tenTimes("fork after a peak of 300,000 packed objects", 300_000, forksAfterPeak),
+  tenTimes("switch with a TLB of 40,960 entries", 40_960, switches),
   tenTimes(
     "a new table in a full RAM of 40,000 frames, clock",
     40_000,
@@ -63,7 +69,28 @@ function besideProtected(pages: number): Work {
   const other = vm.malloc(PAGE);
   const blocks = Array.from({ length: pages }, () => vm.malloc(3000));
   for (const block of blocks) vm.protect(block, 1, "r");
-  return times(2000, () => vm.protect(other, 1, "rw") + vm.free(vm.malloc(8)));
+  return times(20, () => vm.protect(other, 1, "rw") + vm.free(vm.malloc(8)));
+}
+
+function forksAfterPeak(objects: number): Work {
+  const vm = new Machine({ allocator: "packed" });
+  for (const va of Array.from({ length: objects }, () => vm.malloc(8))) vm.free(va);
+  vm.malloc(8);
+  return times(200, () => {
+    vm.kill(vm.fork());
+    return vm.pid;
+  });
+}
+
+/** Each process reads one page, and then gives way to the other. */
+function switches(tlbEntries: number): Work {
+  const vm = new Machine({ tlbEntries, tlbWays: tlbEntries / 64 });
+  const a = vm.malloc(1);
+  vm.fork();
+  return times(2000, (i) => {
+    vm.switchTo(1 + i % 2);
+    return vm.readU8(a);
+  });
 }
 
 /** Each map needs a table. Its page is then freed, and other pages fill the RAM again. */

@@ -1,14 +1,12 @@
 /**
- * Prints the tables of docs/performance.md. With an argument, only the rows whose name holds it.
+ * Prints every comparison beside its target. With an argument, only the rows whose name holds it.
  * The two sides take turns, so that a change in the computer's speed falls on both.
  */
 
 import { byteSize } from "../src/base/format.ts";
-import { percent } from "../src/view/layout.ts";
-import { COMPARISONS, TARGETS } from "./comparisons.ts";
+import { COMPARISONS } from "./comparisons.ts";
 import { MEMORY } from "./memory.ts";
 import { Runner, type Sample, type Side } from "./runner.ts";
-import { THROUGHPUT } from "./throughput.ts";
 import type { Comparison } from "./work.ts";
 
 /** A busy spell can outlast one visit to a row, so all rows are visited several times. */
@@ -19,13 +17,13 @@ const LEAST_MS = 1500;
 const MOST_MS = 10_000;
 
 /** Whatever else the computer does can only add time, so each side's fastest turn is the truest. */
-type Best = Record<Side | "missRate", number>;
+type Best = Record<Side, number>;
 
 const wanted = ({ name }: { name: string }): boolean => name.includes(Deno.args[0] ?? "");
 const results = new Map(
   COMPARISONS.filter(wanted).map((comparison): [Comparison, Best] => [
     comparison,
-    { baseline: Infinity, subject: Infinity, missRate: 0 },
+    { baseline: Infinity, subject: Infinity },
   ]),
 );
 for (let pass = 1; pass <= PASSES; pass++) {
@@ -36,7 +34,6 @@ for (let pass = 1; pass <= PASSES; pass++) {
 row("work", "each", "baseline", "its time", "ratio", "target", "met");
 row(...Array(7).fill("---"));
 for (const [comparison, { subject, baseline }] of results) {
-  if (!TARGETS.includes(comparison)) continue;
   const { name, target, baseline: [baselineName] } = comparison;
   const ratio = subject / baseline;
   row(name, duration(subject), baselineName, duration(baseline), ...verdict(ratio, target));
@@ -50,19 +47,6 @@ for (const { name, target, baseline: [baselineName, measure], subject } of MEMOR
   row(name, byteSize(second), baselineName, byteSize(first), ...verdict(second / first, target));
 }
 
-console.log();
-row("levels", "access", "page", "million translations a second", "ratio", "miss rate");
-row(...Array(6).fill("---"));
-for (const [comparison, { subject, baseline, missRate }] of results) {
-  if (!THROUGHPUT.includes(comparison)) continue;
-  row(
-    ...comparison.name.replace(" levels", "").split(", "),
-    (1000 / subject).toFixed(0),
-    multiple(subject / baseline),
-    percent(Math.round(1e4 * missRate) / 1e4),
-  );
-}
-
 async function visit(name: string, best: Best): Promise<void> {
   await using baseline = await Runner.start(name, "baseline");
   await using subject = await Runner.start(name, "subject");
@@ -73,9 +57,7 @@ async function visit(name: string, best: Best): Promise<void> {
     turn++
   ) {
     best.baseline = Math.min(best.baseline, (await sample(baseline)).nanosecondsEach);
-    const { nanosecondsEach, missRate = 0 } = await sample(subject);
-    best.subject = Math.min(best.subject, nanosecondsEach);
-    best.missRate = missRate;
+    best.subject = Math.min(best.subject, (await sample(subject)).nanosecondsEach);
   }
 }
 

@@ -10,7 +10,6 @@ export type Side = "baseline" | "subject";
 
 export interface Sample {
   nanosecondsEach: number;
-  missRate: number | undefined;
   checksum: number;
 }
 
@@ -39,7 +38,7 @@ class Bench {
     const start = performance.now();
     const checksum = await this.#work.run();
     const nanosecondsEach = (performance.now() - start) * 1e6 / this.#work.operations;
-    return { nanosecondsEach, missRate: this.#work.missRate?.(), checksum };
+    return { nanosecondsEach, checksum };
   }
 }
 

@@ -1,6 +1,7 @@
 /** The targets for one 4-byte access, as ratios to the floor. */
 
 import { Machine, type MachineOptions } from "../src/mod.ts";
+import { set_physical_mem } from "../src/my_vm.ts";
 import {
   type Calling,
   chosen,
@@ -10,6 +11,8 @@ import {
   onMachine,
   readAll,
   sharedMachine,
+  translateAll,
+  translateAllInC,
   writeAll,
 } from "./access.ts";
 import type { Comparison } from "./work.ts";
@@ -29,8 +32,10 @@ const CALLINGS: [method: string, way: string, Calling][] = [
   ["writeI32", ", constant", withConstant("writeAll")],
 ];
 
+const OUTCOMES = [["hit", hot], ["miss", cold]] as const;
+
 export const SINGLE: Comparison[] = SHAPES.flatMap((shape) =>
-  ([["hit", hot], ["miss", cold]] as const).flatMap(([outcome, pattern]) =>
+  OUTCOMES.flatMap(([outcome, pattern]) =>
     CALLINGS.map(([method, way, calling]): Comparison => {
       const inThread = shape.name.includes("thread");
       const machine = (): Machine => inThread ? sharedMachine().vm : new Machine(shape.options);
@@ -42,6 +47,22 @@ export const SINGLE: Comparison[] = SHAPES.flatMap((shape) =>
       };
     })
   )
+);
+
+const TRANSLATORS = [
+  { name: "", machine: () => new Machine(), loop: translateAll },
+  { name: ", C interface", machine: () => set_physical_mem(), loop: translateAllInC },
+  { name: ", in a thread", machine: () => sharedMachine().vm, loop: translateAll },
+];
+
+/** A translation is a read without the number, so it should cost no more. */
+export const TRANSLATE: Comparison[] = TRANSLATORS.flatMap(({ name, machine, loop }) =>
+  OUTCOMES.map(([outcome, pattern]): Comparison => ({
+    name: `translate, ${outcome}${name}`,
+    target: 1.1,
+    baseline: ["readI32", () => onMachine(pattern(), machine(), () => readAll)],
+    subject: () => onMachine(pattern(), machine(), () => loop),
+  }))
 );
 
 function withConstant(loop: "readAll" | "writeAll"): Calling {

@@ -1,18 +1,40 @@
+/** The rows of `deno bench`: a million lookups for each depth of table, pattern and page size. */
+
 import { flagSize } from "../src/base/format.ts";
-import { type Pattern, PATTERNS, translated, untranslated } from "./access.ts";
-import type { Comparison } from "./work.ts";
+import { Machine } from "../src/mod.ts";
+import { type Loop, PATTERNS, place, readAll, translateAll } from "./access.ts";
 
-const made: Record<string, Pattern> = {};
-const pattern = (name: string): Pattern => made[name] ??= PATTERNS[name]();
+const LOOKUPS = 1_000_000;
+const PAGE_SIZES = [4, 16, 64, 256].map((kib) => kib * 1024);
 
-/** Translation throughput for each depth of table, access pattern and page size. */
-export const THROUGHPUT: Comparison[] = [2, 4].flatMap((levels) =>
-  Object.keys(PATTERNS).flatMap((name) =>
-    [4, 8, 16, 64, 256, 2048].map((kib): Comparison => ({
-      name: `${levels} levels, ${name}, ${flagSize(kib * 1024)}`,
-      baseline: ["untranslated read", () => untranslated(pattern(name))],
-      subject: () =>
-        translated(pattern(name), { pageSize: kib * 1024, addressBits: levels === 2 ? 32 : 48 }),
-    }))
-  )
-);
+export interface Row {
+  group: string;
+  page: string;
+  start(): { run(count?: number): number; missRate: number };
+}
+
+export const THROUGHPUT: Row[] = [
+  ...rows("translate, 2 levels, strided", 32, "strided", translateAll),
+  ...rows("translate, 2 levels, random", 32, "random", translateAll),
+  ...rows("translate, 4 levels, strided", 48, "strided", translateAll),
+  ...rows("translate, 4 levels, random", 48, "random", translateAll),
+  ...rows("readI32, 2 levels, random (includes the host's caches)", 32, "random", readAll),
+];
+
+function rows(group: string, addressBits: number, order: keyof typeof PATTERNS, loop: Loop): Row[] {
+  return PAGE_SIZES.map((pageSize) => ({
+    group,
+    page: flagSize(pageSize),
+    start(): ReturnType<Row["start"]> {
+      const vm = new Machine({ pageSize, addressBits });
+      const addresses = place(vm, PATTERNS[order](), loop === readAll);
+      const run = (count = LOOKUPS): number => loop(vm, addresses, count);
+      // Short calls get the loop compiled whole, and not in the slower form made in mid-loop.
+      for (let call = 0; call < 300; call++) run(4096);
+      run();
+      vm.tlbReset();
+      run();
+      return { run, missRate: vm.tlbStats().missRate };
+    },
+  }));
+}

@@ -8,8 +8,6 @@ export interface Work {
   prepare?(): Promise<void>;
   /** What it returns is passed on, so that the JIT cannot drop the work. */
   run(): number | Promise<number>;
-  /** The TLB miss rate so far. */
-  missRate?(): number;
   close?(): void | Promise<void>;
 }
 

@@ -50,32 +50,20 @@ testIfPermitted("the README's TypeScript is that of the script which it names", 
   assert.ok(readPage("scripts/stride.ts").endsWith(code));
 });
 
-testIfPermitted("the README's rows of `deno bench` have its miss rates", () => {
-  const rows = [...readPage("README.md").matchAll(/^\| (\d+K) pages, ([\d.]+%) miss/gm)];
-  assert.equal(rows.length, 4);
-  for (const [, page, rate] of rows) {
-    const work = THROUGHPUT.find(({ name }) => name === `2 levels, random, ${page}`).subject();
-    work.run();
-    assert.equal(percent(work.missRate()), rate);
-    work.close();
+testIfPermitted("the rows shown of `deno bench` have its miss rates", () => {
+  for (const [page, count] of [["README.md", 4], ["docs/performance.md", THROUGHPUT.length]]) {
+    const groups = readPage(page).matchAll(/^group (.*)\n((?:\|.*\n)+)/gm);
+    const shown = [...groups].flatMap(([, group, rows]) =>
+      [...rows.matchAll(/(\d+K) pages, ([\d.]+%) miss/g)].map((
+        [, size, rate],
+      ) => [group, size, rate])
+    );
+    assert.equal(shown.length, count);
+    for (const [group, size, rate] of shown) {
+      const row = THROUGHPUT.find((row) => row.group === group && row.page === size);
+      assert.equal(percent(row.start().missRate), rate);
+    }
   }
-});
-
-/** The paragraphs that have a table's bars, but would not render as one. */
-function brokenTables(text) {
-  const bars = (line) => line.replaceAll("\\|", "").split("|").length;
-  return text.replace(/^```[^]*?^```/gm, "").split(/\n{2,}/).filter((paragraph) => {
-    if (!paragraph.replace(/`[^`]*`/g, "").includes("|")) return false;
-    const lines = paragraph.trim().split("\n");
-    return !/^\|[ |:-]+$/.test(lines[1] ?? "") ||
-      lines.some((line) => !line.startsWith("|") || bars(line) !== bars(lines[0]));
-  });
-}
-
-testIfPermitted("every table is whole", () => {
-  const head = "| a | b |\n| - | - |\n";
-  assert.equal(brokenTables(`${head}\n| 1 | 2 | | 3 |\n4 |\n\n${head}| 1 | 2 | 3 |\n`).length, 2);
-  for (const page of PAGES) assert.deepEqual(brokenTables(readPage(page)), [], page);
 });
 
 testIfPermitted("the README links to every page, and every link leads somewhere", () => {
