@@ -3,7 +3,7 @@
 import { Machine, type MachineOptions } from "../src/mod.ts";
 import { get_value, page_directory, put_value, translate } from "../src/my_vm.ts";
 import { Floor, GatedFloor } from "./floor.ts";
-import { seeded, type Work } from "./work.ts";
+import type { Work } from "./work.ts";
 
 /** The bytes of a region, and the offsets in it that one pass visits. */
 export interface Pattern {
@@ -26,17 +26,13 @@ export const cold = (): Pattern => pattern(4096 * 4096, 4096, (i) => i * 4096 + 
 
 const REGION = 64 * 2 ** 20;
 /**
- * Over 64 MiB, the miss rate of each falls from nearly all to none as the pages grow. The random
- * one repeats soon enough for the host to predict its branches. With more addresses, the host's own
- * wrong guesses make a miss rate of 50% as slow as one of 97%.
+ * Steps of about `stride` bytes through 64 MiB. The miss rate falls from nearly all to none as
+ * the pages grow. Random addresses would time the host's branch predictor, whose wrong guesses make
+ * a miss rate of 50% as slow as one of 97%.
  */
-export const PATTERNS = {
-  strided: (): Pattern => pattern(REGION, 2 ** 14, (i) => (i * 4160) % REGION),
-  random(): Pattern {
-    const below = seeded(1);
-    return pattern(REGION, 2 ** 12, () => 4 * below(REGION / 4));
-  },
-};
+export function strided(stride: number): Pattern {
+  return pattern(REGION, REGION / stride, (i) => i * stride + (i * 68) % 4096);
+}
 
 /** Short calls first get a loop compiled whole, and not in the slower form made in mid-loop. */
 function compiled(loop: (count: number) => number): Work {

@@ -2,7 +2,7 @@
 
 import { flagSize } from "../src/base/format.ts";
 import { Machine } from "../src/mod.ts";
-import { type Loop, PATTERNS, place, readAll, translateAll } from "./access.ts";
+import { type Loop, place, readAll, strided, translateAll } from "./access.ts";
 
 const LOOKUPS = 1_000_000;
 const PAGE_SIZES = [4, 16, 64, 256].map((kib) => kib * 1024);
@@ -14,20 +14,20 @@ export interface Row {
 }
 
 export const THROUGHPUT: Row[] = [
-  ...rows("translate, 2 levels, strided", 32, "strided", translateAll),
-  ...rows("translate, 2 levels, random", 32, "random", translateAll),
-  ...rows("translate, 4 levels, strided", 48, "strided", translateAll),
-  ...rows("translate, 4 levels, random", 48, "random", translateAll),
-  ...rows("readI32, 2 levels, random (includes the host's caches)", 32, "random", readAll),
+  ...rows("translate, 2 levels, steps of 4 KiB", 32, 4096, translateAll),
+  ...rows("translate, 2 levels, steps of 32 KiB", 32, 32_768, translateAll),
+  ...rows("translate, 4 levels, steps of 4 KiB", 48, 4096, translateAll),
+  ...rows("translate, 4 levels, steps of 32 KiB", 48, 32_768, translateAll),
+  ...rows("readI32, 2 levels, steps of 4 KiB (includes the host's caches)", 32, 4096, readAll),
 ];
 
-function rows(group: string, addressBits: number, order: keyof typeof PATTERNS, loop: Loop): Row[] {
+function rows(group: string, addressBits: number, stride: number, loop: Loop): Row[] {
   return PAGE_SIZES.map((pageSize) => ({
     group,
     page: flagSize(pageSize),
     start(): ReturnType<Row["start"]> {
       const vm = new Machine({ pageSize, addressBits });
-      const addresses = place(vm, PATTERNS[order](), loop === readAll);
+      const addresses = place(vm, strided(stride), loop === readAll);
       const run = (count = LOOKUPS): number => loop(vm, addresses, count);
       // Short calls get the loop compiled whole, and not in the slower form made in mid-loop.
       for (let call = 0; call < 300; call++) run(4096);
