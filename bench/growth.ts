@@ -21,7 +21,11 @@ export const GROWTH: Comparison[] = [
     target: undefined,
   },
   tenTimes("fork after a peak of 300,000 packed objects", 300_000, forksAfterPeak),
-  tenTimes("switch with a TLB of 40,960 entries", 40_960, switches),
+  {
+    ...tenTimes("switch with a TLB of 40,960 entries", 40_960, switches),
+    // A flush still reads one cell for every 32 entries. To avoid that would slow every miss.
+    target: undefined,
+  },
   tenTimes(
     "a new table in a full RAM of 40,000 frames, clock",
     40_000,

@@ -51,9 +51,13 @@ const EMPTY = NaN;
 /** Where a search that fails ends up: the line of slot -1, which is always empty. */
 export const NO_LINE = 4;
 
-/** A flush looks only at the groups of 2⁷ cells, or 32 lines, in which a line has been filled. */
+/**
+ * The cells come in groups of 32 lines, and a group's last cell counts the misses that have filled
+ * them. So a flush can pass over the other groups, and a miss has no more to do than to count.
+ */
 const enum Group {
-  bits = 7,
+  size = 128,
+  last = 127,
 }
 
 /** The tag as a textbook defines it: the page number divided by the number of sets. */
@@ -64,7 +68,7 @@ export function tagOf(address: number, { pageSize, tlbEntries, tlbWays }: TlbSha
 /** A slot's line is the index of its first cell. The hot path knows slots only by that. */
 export const lineOf = (slot: number): number => (slot + 2) << 2;
 const slotAt = (line: number): number => (line >> 2) - 2;
-const groupsIn = ({ tlbEntries }: TlbShape): number => (lineOf(tlbEntries - 1) >> Group.bits) + 1;
+const cellsFor = ({ tlbEntries }: TlbShape): number => (lineOf(tlbEntries - 1) | Group.last) + 1;
 
 /**
  * One thread's cache of translations. A page belongs to set (page number mod sets). This class is
@@ -83,8 +87,6 @@ export class Tlb {
   declare protected readonly shape: TlbShape;
   declare protected readonly setMask: number;
   declare protected readonly cells: Float64Array;
-  /** For each group of cells, 1 if it is known to be empty. New storage has none such. */
-  declare private readonly isClean: Uint8Array;
   declare private readonly watcher: Watcher;
   declare private readonly pageSize: number;
   /** Whether a frame may be out of reach of int32 arithmetic, which is quicker. */
@@ -93,15 +95,14 @@ export class Tlb {
 
   /** The bytes of storage that the constructor takes. */
   static bytes(shape: TlbShape): number {
-    return 8 * (lineOf(shape.tlbEntries) + Math.ceil(groupsIn(shape) / 8));
+    return 8 * cellsFor(shape);
   }
 
   /** New storage needs a `clear` before use. */
   constructor(shape: TlbShape, buffer: SharedArrayBuffer, at: number, watcher: Watcher) {
     this.shape = shape;
     this.setMask = (shape.tlbEntries / shape.tlbWays - 1) | 0;
-    this.cells = new Float64Array(buffer, at, lineOf(shape.tlbEntries));
-    this.isClean = new Uint8Array(buffer, at + this.cells.byteLength, groupsIn(shape));
+    this.cells = new Float64Array(buffer, at, cellsFor(shape));
     this.watcher = watcher;
     this.isWide = (shape.memory ?? 0) > 2 ** 31;
     this.pageSize = shape.pageSize | 0;
@@ -151,11 +152,10 @@ export class Tlb {
 
   fill(line: number, page: number, writablePage: number, frame: number): void {
     const cells = this.cells;
-    cells[Cell.misses]++;
+    cells[line | Group.last]++;
     cells[line] = page;
     cells[line | Cell.writablePage] = writablePage;
     cells[line | Cell.frame] = frame;
-    this.isClean[line >> Group.bits] = 0;
   }
 
   /** Lets such an access hit a valid slot. */
@@ -214,13 +214,16 @@ export class Tlb {
   }
 
   clear(): void {
-    const { cells, isClean } = this;
-    for (let group = isClean.indexOf(0); group >= 0; group = isClean.indexOf(0, group + 1)) {
-      const start = group << Group.bits;
-      const end = Math.min(start + (1 << Group.bits), cells.length);
-      cells.fill(EMPTY, Math.max(start, NO_LINE), end);
+    const { cells } = this;
+    const isNew = cells[NO_LINE] === 0;
+    for (let start = 0; start < cells.length; start += Group.size) {
+      const misses = cells[start + Group.last];
+      if (misses === 0 && !isNew) continue;
+      cells[Cell.misses] += misses;
+      cells.fill(EMPTY, Math.max(start, NO_LINE), start + Group.last);
+      cells[start + Group.last] = 0;
+      const end = Math.min(start + Group.size, lineOf(this.shape.tlbEntries));
       this.cleared(Math.max(start, lineOf(0)), end);
-      isClean[group] = 1;
     }
   }
 
@@ -245,11 +248,12 @@ export class Tlb {
   }
 
   stats(): TlbStats {
-    return tlbStats(this.cells[Cell.hits], this.cells[Cell.misses], this.cells[Cell.compulsory]);
+    return tlbStats(this.cells[Cell.hits], this.#misses, this.cells[Cell.compulsory]);
   }
 
   resetStats(): void {
-    this.cells.fill(0, Cell.hits, Cell.compulsory + 1);
+    this.cells[Cell.hits] = this.cells[Cell.compulsory] = 0;
+    this.cells[Cell.misses] -= this.#misses;
   }
 
   /** The one line that may hold `page`, in which `address` lies. */
@@ -261,6 +265,14 @@ export class Tlb {
   protected used(_line: number, _page: number): void {}
   protected emptied(_line: number, _page: number): void {}
   protected cleared(_firstLine: number, _endLine: number): void {}
+
+  /** The header has only those that the groups have not counted. */
+  get #misses(): number {
+    const { cells } = this;
+    let misses = cells[Cell.misses];
+    for (let at = Group.last; at < cells.length; at += Group.size) misses += cells[at];
+    return misses;
+  }
 
   #reportLoss(kind: "evict" | "drop", line: number): void {
     if (this.watcher.record === undefined || Number.isNaN(this.cells[line])) return;
