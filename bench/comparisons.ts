@@ -9,6 +9,7 @@ import { PROGRAMS } from "./programs.ts";
 import { SINGLE, TRANSLATE } from "./single.ts";
 import { THREADS } from "./threads.ts";
 import type { Comparison } from "./work.ts";
+import { SWEEPS } from "./sweeps.ts";
 
 export const COMPARISONS: Comparison[] = [
   ...SINGLE,
@@ -18,6 +19,7 @@ export const COMPARISONS: Comparison[] = [
   ...GROWTH,
   ...PROCESSES,
   ...THREADS,
+  ...SWEEPS,
   ...PROGRAMS,
   ...DUMPS,
   ...PROFILE,

@@ -16,6 +16,9 @@ export interface MemoryComparison {
 const resets = (rounds: number): Promise<number> =>
   peak(["-e", `for i in 0..${rounds} { reset; let a = malloc 128M; fill $a u8 128M 1 }`]);
 
+const rows = (count: number): Promise<number> =>
+  peak(["-e", `sweep --frames 1-${count} { let a = malloc 64K; fill $a u8 64K 1 }`]);
+
 const manyAllocations = (then: string): Promise<number> =>
   peak(["--allocator", "packed", "-e", `for i in 0..10_000_000 { malloc 8 }; ${then}`]);
 
@@ -32,6 +35,12 @@ export const MEMORY: MemoryComparison[] = [
     target: 3,
     baseline: ["one", () => resets(1)],
     subject: () => resets(20),
+  },
+  {
+    name: "memory, a sweep of 1,024 rows",
+    target: 1.25,
+    baseline: ["of 128", () => rows(128)],
+    subject: () => rows(1024),
   },
   {
     name: "memory, mem among ten million allocations",

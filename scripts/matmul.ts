@@ -1,6 +1,9 @@
 // Multiplies two matrices in virtual memory through the C-style interface.
 //
 //     deno run scripts/matmul.ts [SIZE] [PAGE_SIZE]      the defaults are 5 and 4K
+//
+// It reads the product a number at a time, as the C benchmark does. matmul.vm reads it a row at a
+// time, and so makes fewer lookups.
 
 import { MACHINE_FLAGS } from "../src/flags/machine.ts";
 import {

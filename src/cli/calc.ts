@@ -3,7 +3,7 @@
 import { calculate } from "../calc/mod.ts";
 import { CALC_FLAGS } from "../flags/calc.ts";
 import { subcommand } from "./subcommand.ts";
-import { Printer } from "./terminal.ts";
+import { Printer } from "./printer.ts";
 
 export default subcommand({
   flags: CALC_FLAGS,

@@ -4,7 +4,7 @@ import { ConfigError } from "../base/errors.ts";
 import { decode } from "../dumps/decode.ts";
 import { BITS } from "../flags/dump.ts";
 import { subcommand } from "./subcommand.ts";
-import { Printer } from "./terminal.ts";
+import { Printer } from "./printer.ts";
 
 export default subcommand({
   flags: {},

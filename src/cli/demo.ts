@@ -8,7 +8,7 @@ import { may } from "../io/permissions.ts";
 import { programPath, scenarioPath, scenarios } from "../shell/runtime/scenarios.ts";
 import { runInput } from "./run.ts";
 import { subcommand } from "./subcommand.ts";
-import { Printer } from "./terminal.ts";
+import { Printer } from "./printer.ts";
 
 export default subcommand({
   flags: {

@@ -12,7 +12,8 @@ import { errorReport } from "../shell/syntax/source.ts";
 import { HELP, TypedFlags } from "./options.ts";
 import { INTERRUPTED } from "./progress.ts";
 import type { Subcommand } from "./subcommand.ts";
-import { helpWidth, Printer, verdict, writeHelp } from "./terminal.ts";
+import { Printer } from "./printer.ts";
+import { helpWidth, verdict, writeHelp } from "./terminal.ts";
 import type { ErrorReport } from "../view/reports.ts";
 
 const FAILURE = 1;

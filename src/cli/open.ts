@@ -9,7 +9,7 @@ import { repl } from "../shell/repl/repl.ts";
 import type { Session } from "../shell/runtime/session.ts";
 import { runInput } from "./run.ts";
 import { subcommand } from "./subcommand.ts";
-import { Printer } from "./terminal.ts";
+import { Printer } from "./printer.ts";
 
 export default subcommand({
   flags: OPEN_FLAGS,

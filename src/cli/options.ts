@@ -7,7 +7,13 @@
 
 import { type Command, Option } from "commander";
 import { ConfigError } from "../base/errors.ts";
-import { type Flag, flagName, type FlagTable, type FlagTexts } from "../flags/flag.ts";
+import {
+  countingText,
+  type Flag,
+  flagName,
+  type FlagTable,
+  type FlagTexts,
+} from "../flags/flag.ts";
 import { MACHINE_FLAGS } from "../flags/machine.ts";
 import { printable } from "../view/style.ts";
 import type { Subcommand } from "./subcommand.ts";
@@ -45,13 +51,13 @@ export class TypedFlags {
     const counting: FlagTexts = {};
     for (const [key, texts] of this.#texts) {
       const flag = flagName(key);
-      counting[key] = texts.at(-1);
+      counting[key] = countingText(flags[key], texts);
       if (key in MACHINE_FLAGS && !(key in flags)) {
         if (isStrict) throw new ConfigError(`${name} takes no ${flag}`);
         note(`${flag} means nothing to ${name}`);
       }
-      const { placeholder, isList } = flags[key]?.value ?? {};
-      if (texts.length < 2 || placeholder === undefined) continue;
+      const { placeholder, isList, repeats } = flags[key]?.value ?? {};
+      if (texts.length < 2 || placeholder === undefined || repeats) continue;
       const list = isList ? `; for all, write ${flag} ${texts}` : "";
       note(`${flag} was given ${texts.length} times, and only ${counting[key]} counts${list}`);
     }

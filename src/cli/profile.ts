@@ -13,7 +13,10 @@ import { drawProfile } from "../view/trace/profile.ts";
 import { timed } from "../view/trace/timed.ts";
 import { catchInterrupt, ENDING_SIGNALS, INTERRUPTED, StatusLine } from "./progress.ts";
 import { subcommand } from "./subcommand.ts";
-import { LISTS_HELP, printReplay } from "./trace.ts";
+import { printReplay } from "./trace.ts";
+import { listsHelp } from "../flags/lists.ts";
+import { requireRoomForChart, writeChart } from "../view/chart/file.ts";
+import { traceChart } from "../view/trace/chart.ts";
 
 // Each program gets TLBs of its own, so none sees a change of process.
 const { tlbSwitch: _, ...MACHINE } = REPLAY_MACHINE_FLAGS;
@@ -44,9 +47,10 @@ const FLAGS = {
 /** Its exit code is not the program's. */
 export default subcommand({
   flags: FLAGS,
-  epilogue: LISTS_HELP,
+  epilogue: listsHelp(MACHINE),
   async run(command, flags): Promise<number> {
     const options = replayOptions(flags.cpu === undefined ? onSkylake(flags) : flags);
+    if (flags.svg !== undefined) requireRoomForChart(flags.svg);
     using interrupt = catchInterrupt(ENDING_SIGNALS);
     using status = new StatusLine();
     const report = await profile(command, {
@@ -59,6 +63,7 @@ export default subcommand({
     });
     status.clear();
     printReplay(timed(report, drawProfile, undefined), flags);
+    if (flags.svg !== undefined) writeChart(flags.svg, traceChart(report));
     return interrupt.signal.aborted ? INTERRUPTED : 0;
   },
 });

@@ -1,26 +1,31 @@
 /** `pagewalk run`, which also serves `-e`, piped input and `demo`. */
 
 import { ConfigError, PagewalkError } from "../base/errors.ts";
-import { MACHINE_FLAGS } from "../flags/machine.ts";
+import type { MachineOptions } from "../engine/config.ts";
+import { listsHelp } from "../flags/lists.ts";
+import { type Combination, combinationsOf, SWEEP_FLAGS, type SweepValues } from "../flags/sweep.ts";
 import { SWITCH } from "../flags/values.ts";
 import { readLine, STDIN } from "../io/files.ts";
 import { demonstrate } from "../shell/runtime/demonstrate.ts";
-import { runScript } from "../shell/runtime/interpreter.ts";
+import { runBlock, runScript } from "../shell/runtime/interpreter.ts";
+import { overridden, requireMentioned } from "../shell/runtime/overrides.ts";
 import { locate } from "../shell/runtime/paths.ts";
 import { parse } from "../shell/syntax/parser.ts";
-import { Exit, Session } from "../shell/runtime/session.ts";
+import { Exit, type Host, Session } from "../shell/runtime/session.ts";
 import { readScriptBytes, readSource, sourceOf } from "../shell/syntax/source.ts";
 import type { Script } from "../shell/syntax/ast.ts";
 import { plain } from "../view/style.ts";
 import { drawReport } from "../view/text.ts";
-import { type Given, subcommand } from "./subcommand.ts";
-import { Printer, write } from "./terminal.ts";
+import { INTERRUPTED } from "./progress.ts";
+import { subcommand } from "./subcommand.ts";
+import { Printer } from "./printer.ts";
+import { verdict, write } from "./terminal.ts";
 
 /** A trace shows what it is well within so many bytes. */
 const TRACE_SAMPLE_BYTES = 2 ** 19;
 
 const FLAGS = {
-  ...MACHINE_FLAGS,
+  ...SWEEP_FLAGS,
   echo: {
     value: SWITCH,
     help: "show each statement, its comments, and the errors that it expects",
@@ -28,36 +33,69 @@ const FLAGS = {
   step: { value: SWITCH, help: "as --echo, and wait for Enter before each statement; q leaves" },
 };
 
-export default subcommand({ flags: FLAGS, run: ([path], flags) => runInput({ path }, flags) });
+type Input = { path: string } | { text: string };
+
+/** How to make one run. */
+export interface RunSettings extends MachineOptions {
+  json: boolean;
+  echo?: boolean;
+  step?: boolean;
+  variables?: Combination["variables"];
+}
+
+export default subcommand({
+  flags: FLAGS,
+  epilogue: `With a list, it runs the script once for each combination.\n${listsHelp(FLAGS)}`,
+  run([path], { json, echo, step, ...flags }): Promise<number | void> {
+    const planned = combinationsOf(flags);
+    if (planned.length === 1 && !flags.csv && flags.svg === undefined) {
+      const [{ options, variables }] = planned;
+      return runInput({ path }, { ...options, variables, json, echo, step });
+    }
+    if (echo || step) throw new ConfigError("--echo and --step show one run, and not a sweep");
+    return sweepFile(path, flags, json);
+  },
+});
 
 /** Runs a script from a file, from standard input, or from the text of `-e`. */
 export async function runInput(
-  input: { path: string } | { text: string },
-  { json, echo = false, step = false, ...options }: Given<typeof FLAGS>,
+  input: Input,
+  { json, echo = false, step = false, variables = {}, ...options }: RunSettings,
   prepare?: (session: Session) => void,
 ): Promise<void> {
-  const printer = new Printer(json);
   const isDemo = echo || step;
-  const session = new Session(
-    {
-      print: (report) => printer.report(report),
-      drawsOnly: !printer.asJson,
-      showsExpected: isDemo,
-    },
-    options,
-  );
+  const session = new Session({ ...hostFor(json), showsExpected: isDemo }, options);
   if (step && "path" in input && input.path === STDIN) {
     throw new ConfigError("--step needs standard input for Enter, so give the script as a file");
   }
   if (step && json) throw new ConfigError("give --step or --json, not both");
   try {
     prepare?.(session);
-    const script = await load(input, session);
+    const written = await load(input, session.files);
+    requireMentioned(written, Object.keys(variables));
+    const script = overridden(written, variables, session);
     if (isDemo) await demonstrate(session, script, runScript, step ? waitAt : undefined);
     else await runScript(session, script);
   } catch (error) {
     if (!(error instanceof Exit)) throw error;
   }
+}
+
+async function sweepFile(path: string, flags: SweepValues, json: boolean): Promise<number> {
+  const { sweep } = await import("../shell/runtime/sweep.ts");
+  const session = new Session(hostFor(json), {});
+  const script = await load({ path }, session.files);
+  return await sweep(session, script, flags, runBlock) ? verdict.code : INTERRUPTED;
+}
+
+function hostFor(json: boolean): Host {
+  const printer = new Printer(json);
+  return {
+    print: (report) => printer.report(report),
+    watch: (progress) => printer.watch(progress),
+    failed: () => void (verdict.code = 1),
+    drawsOnly: !json,
+  };
 }
 
 /** Shows a statement, and waits for Enter. */
@@ -69,10 +107,10 @@ function waitAt(text: string): void {
   if (/^\s*(?:q|quit|exit)\s*$/i.test(answer ?? "")) throw new Exit();
 }
 
-async function load(input: { path: string } | { text: string }, session: Session): Promise<Script> {
+async function load(input: Input, files: string[]): Promise<Script> {
   if ("text" in input) return parse(sourceOf("-e", input.text));
   const file = input.path === STDIN ? undefined : locate(input.path, []);
-  if (file !== undefined) session.files.push(file.realPath);
+  if (file !== undefined) files.push(file.realPath);
   const path = file?.path ?? STDIN;
   // A pipe can be read only once.
   const bytes = readScriptBytes(path);

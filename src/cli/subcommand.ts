@@ -2,6 +2,7 @@
 
 import { ConfigError } from "../base/errors.ts";
 import { type FlagTable, type FlagTexts, parseFlags, type Values } from "../flags/flag.ts";
+import { verdict } from "./terminal.ts";
 
 /** Every subcommand takes `--json` beside the flags of its table. */
 export type Given<Table extends FlagTable> = Values<Table> & { json: boolean };
@@ -19,7 +20,7 @@ export interface Subcommand {
 
 interface Definition<Table extends FlagTable> extends Pick<Subcommand, "isStrict" | "epilogue"> {
   flags: Table;
-  /** Returns the exit code, or nothing for 0. */
+  /** Returns the exit code, or nothing for the one that is known already. */
   run(operands: string[], flags: Given<Table>): Promise<number | void> | void;
 }
 
@@ -30,7 +31,8 @@ export function subcommand<Table extends FlagTable>(definition: Definition<Table
     async run(operands, texts): Promise<number> {
       const json = texts.json !== undefined;
       if (json && texts.csv !== undefined) throw new ConfigError("give --json or --csv, not both");
-      return await definition.run(operands, { ...parseFlags(definition.flags, texts), json }) ?? 0;
+      return await definition.run(operands, { ...parseFlags(definition.flags, texts), json }) ??
+        verdict.code;
     },
   };
 }

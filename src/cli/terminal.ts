@@ -2,12 +2,8 @@
 
 import { fileError } from "../io/files.ts";
 import { environment, may } from "../io/permissions.ts";
-import { drawError } from "../view/error.ts";
-import { errorJson, json } from "../view/json.ts";
 import { fitted, hanging, screen } from "../view/layout.ts";
-import type { CommandReport, ErrorReport } from "../view/reports.ts";
 import { coloured, type Paint, plain } from "../view/style.ts";
-import { drawReport } from "../view/text.ts";
 
 type Stream = typeof Deno.stdout;
 
@@ -72,27 +68,4 @@ export function writeHelp(text: string): void {
 
 export function writeLines(stream: Stream, lines: string[]): void {
   write(stream, `${lines.join("\n")}\n`);
-}
-
-/** Prints reports as text or as JSON. An error always goes to stderr as text too. */
-export class Printer {
-  constructor(readonly asJson: boolean) {}
-
-  report(report: CommandReport): void {
-    if (this.asJson) writeLines(Deno.stdout, [json(report)]);
-    else show(Deno.stdout, (paint) => drawReport(report, paint));
-  }
-
-  error(error: ErrorReport): void {
-    try {
-      if (this.asJson) writeLines(Deno.stdout, [errorJson(error)]);
-    } catch {
-      // The error may be just that standard output cannot be written.
-    }
-    show(Deno.stderr, (paint) => drawError(error, paint));
-  }
-
-  note(line: string): void {
-    show(Deno.stdout, () => [line]);
-  }
 }

@@ -1,7 +1,7 @@
 /** `pagewalk trace`, and the printing of any replay's results. */
 
 import { ConfigError } from "../base/errors.ts";
-import { flagName } from "../flags/flag.ts";
+import { listsHelp } from "../flags/lists.ts";
 import {
   MEASURE_FLAGS,
   REPLAY_FLAGS,
@@ -23,6 +23,8 @@ import { timed } from "../view/trace/timed.ts";
 import type { TimedReport } from "../view/reports.ts";
 import { catchInterrupt, INTERRUPTED, withProgress } from "./progress.ts";
 import { show, writeLines } from "./terminal.ts";
+import { requireRoomForChart, writeChart } from "../view/chart/file.ts";
+import { traceChart } from "../view/trace/chart.ts";
 
 const FLAGS = {
   ...REPLAY_MACHINE_FLAGS,
@@ -45,20 +47,16 @@ const FLAGS = {
   skipBad: { value: SWITCH, help: "skip malformed lines, and report how many" },
 };
 
-const LIST_FLAGS = Object.entries(REPLAY_MACHINE_FLAGS).filter(([, { value }]) => value.isList);
-export const LISTS_HELP =
-  "These take lists, such as 4K,16K,2M, and --frames a range, such as 1-8:" +
-  `\n  ${LIST_FLAGS.map(([key]) => flagName(key)).join(" ")}`;
-
 export default subcommand({
   flags: FLAGS,
-  epilogue: LISTS_HELP,
+  epilogue: listsHelp(REPLAY_MACHINE_FLAGS),
   async run([path], flags): Promise<number> {
     const { format, columns, radix, pages, skipLines, skipBad } = flags;
     if (format && columns) throw new ConfigError("give --format or --columns, not both");
     // Page numbers have no meaning at several page sizes, so a processor keeps to its smallest.
     const isOneSize = pages && flags.cpu && !flags.pageSize && !flags.sweep;
     const options = replayOptions(isOneSize ? { ...flags, pageSize: [4096] } : flags);
+    if (flags.svg !== undefined) requireRoomForChart(flags.svg);
     using interrupt = catchInterrupt();
     const { signal } = interrupt;
     const chunks = withProgress(
@@ -68,6 +66,7 @@ export default subcommand({
     const reading = { format, columns, radix, pages, skipLines, skipBad, signal };
     const report = await replayTrace(displayName(path), chunks, { ...options, ...reading });
     printReplay(timed(report, drawTrace, timingIn(flags)), flags);
+    if (flags.svg !== undefined) writeChart(flags.svg, traceChart(report));
     return report.stoppedBy === "interrupt" ? INTERRUPTED : 0;
   },
 });

@@ -12,6 +12,8 @@ export interface ValueType<T> {
   words?: readonly string[];
   /** Whether the flag takes several values with commas between them. */
   isList?: boolean;
+  /** Whether each use of the flag counts. `parse` then gets their texts with a NUL between them. */
+  repeats?: boolean;
   /** Throws a `ConfigError` that names `flag`, if `text` is not such a value. */
   parse(text: string, flag: string): T;
 }
@@ -31,6 +33,14 @@ export type Values<Table extends FlagTable> = {
 
 /** The flags that were given, by key, as they were typed. The text of a switch is empty. */
 export type FlagTexts = Record<string, string | undefined>;
+
+/** What stands between the texts of a flag that repeats. No command line can hold one. */
+export const REPEAT = "\0";
+
+/** The text that counts for a flag, out of those that it was given. */
+export function countingText(flag: Flag | undefined, texts: string[]): string | undefined {
+  return flag?.value.repeats ? texts.join(REPEAT) : texts.at(-1);
+}
 
 /** `--skip-lines` for `skipLines`. */
 export function flagName(key: string): string {

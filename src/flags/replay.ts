@@ -1,6 +1,5 @@
 /** The flags that `trace`, `profile` and `refs` share, and the replay that they ask for. */
 
-import { ConfigError } from "../base/errors.ts";
 import { alternatives } from "../base/format.ts";
 import type { Timing } from "../calc/time.ts";
 import { policiesNeeding, POLICY_NAMES } from "../engine/policies.ts";
@@ -9,20 +8,23 @@ import type { TraceOptions } from "../trace/mod.ts";
 import { MAX_WINDOW } from "../trace/replay/working_set.ts";
 import type { TraceMachine } from "../trace/setup.ts";
 import { TIME_FLAGS } from "./calc.ts";
-import type { Values, ValueType } from "./flag.ts";
+import type { Values } from "./flag.ts";
+import {
+  combinations,
+  CSV_FLAG,
+  FRAME_LIST,
+  listed,
+  pageSizesIn,
+  SVG_FLAG,
+  SWEEP_FLAG,
+} from "./lists.ts";
 import { MACHINE_FLAGS as MACHINE, POLICY } from "./machine.ts";
 import { choice, listOf, SWITCH, wholeNumber } from "./values.ts";
 
 const MAX_MACHINES = 1000;
-/** Every page size from 4K to 2M. */
-const SWEEP = Array.from({ length: 10 }, (_, i) => 4096 * 2 ** i);
 
 const ENTRIES = listOf(wholeNumber());
 const WAYS = listOf(wholeNumber(1, Number.MAX_SAFE_INTEGER, ["full"]));
-const FRAMES: ValueType<(number | "all")[]> = {
-  ...listOf(MACHINE.frames.value),
-  parse: (text, flag) => text.split(",").flatMap((item) => framesIn(item, flag)),
-};
 
 /** The machine flags that mean something to a replay. Most take lists. */
 export const REPLAY_MACHINE_FLAGS = {
@@ -33,12 +35,15 @@ export const REPLAY_MACHINE_FLAGS = {
   memory: { ...MACHINE.memory, help: "fail if the trace needs more (default: sized to fit)" },
   addressBits: { ...MACHINE.addressBits, help: "8 to 48 (default 48)" },
   levels: MACHINE.levels,
-  tlbEntries: { ...MACHINE.tlbEntries, value: listOf(MACHINE.tlbEntries.value) },
-  tlbWays: { ...MACHINE.tlbWays, value: listOf(MACHINE.tlbWays.value) },
-  tlbPolicy: { ...MACHINE.tlbPolicy, value: listOf(MACHINE.tlbPolicy.value) },
-  tlbSwitch: { ...MACHINE.tlbSwitch, value: listOf(MACHINE.tlbSwitch.value) },
+  tlbEntries: listed(MACHINE.tlbEntries),
+  tlbWays: listed(MACHINE.tlbWays),
+  tlbPolicy: listed(MACHINE.tlbPolicy),
+  tlbSwitch: listed(MACHINE.tlbSwitch),
   seed: MACHINE.seed,
-  frames: { value: FRAMES, help: "count page faults in this many (default: room for every page)" },
+  frames: {
+    value: FRAME_LIST,
+    help: "count page faults in this many (default: room for every page)",
+  },
   replace: { value: listOf(POLICY), help: `${POLICY_NAMES.join(", ")} (default clock)` },
 };
 
@@ -54,13 +59,14 @@ export const REPLAY_FLAGS = {
       policiesNeeding("ticks").join(" and ")
     } (default 4)`,
   },
-  sweep: { value: SWITCH, help: "try every page size from 4K to 2M" },
+  sweep: SWEEP_FLAG,
   why: { value: SWITCH, help: "split the misses by cause, and list the worst data and code" },
   steps: { value: SWITCH, help: "list every lookup: its page, set, tag and outcome" },
   fetches: { value: SWITCH, help: "count instruction fetches too" },
   skip: { value: wholeNumber(0), help: "let this many data accesses warm the TLBs, uncounted" },
   limit: { value: wholeNumber(), help: "stop after this many accesses" },
-  csv: { value: SWITCH, help: "print the results as CSV" },
+  csv: CSV_FLAG,
+  svg: SVG_FLAG,
 };
 
 /** The working set and the access time, which `trace` and `refs` can add to a replay. */
@@ -77,8 +83,7 @@ export type ReplayValues = Values<
 >;
 
 export function replayOptions(flags: ReplayValues): TraceOptions {
-  const { sweep, pageSize, limit, skip, window, fetches, why, steps } = flags;
-  if (sweep && pageSize) throw new ConfigError("give --sweep or --page-size, not both");
+  const { limit, skip, window, fetches, why, steps } = flags;
   return { machines: machinesOf(flags), limit, skip, window, fetches, why, steps };
 }
 
@@ -94,44 +99,21 @@ export function timingIn(flags: ReplayValues): Timing | undefined {
 function machinesOf(flags: ReplayValues): TraceMachine[] {
   const { memory, addressBits, levels, seed, cpu, tick } = flags;
   const given = Object.entries({ memory, addressBits, levels, seed, cpu, tick });
-  let machines: TraceMachine[] = [
-    Object.fromEntries(given.filter(([, value]) => value !== undefined)),
-  ];
-  const vary = <Key extends keyof TraceMachine>(key: Key, values?: TraceMachine[Key][]): void => {
-    if (values === undefined) return;
-    if (machines.length * values.length > MAX_MACHINES) {
-      throw new ConfigError(`the lists make too many combinations: the limit is ${MAX_MACHINES}`);
-    }
-    machines = machines.flatMap((machine) => values.map((value) => ({ ...machine, [key]: value })));
+  const fixed = Object.fromEntries(given.filter(([, value]) => value !== undefined));
+  const lists = {
+    pageSize: cpu && !flags.pageSize
+      ? CPUS[cpu].map((pages) => pages.pageSize)
+      : pageSizesIn(flags),
+    tlbEntries: flags.tlbEntries,
+    tlbWays: flags.tlbWays,
+    tlbPolicy: flags.tlbPolicy,
+    tlbSwitch: flags.tlbSwitch,
+    frames: flags.frames,
+    replace: flags.replace,
+    l2Entries: flags.l2Entries,
+    l2Ways: flags.l2Ways,
+    itlbEntries: flags.itlbEntries,
+    itlbWays: flags.itlbWays,
   };
-  vary("pageSize", pageSizesOf(flags));
-  vary("tlbEntries", flags.tlbEntries);
-  vary("tlbWays", flags.tlbWays);
-  vary("tlbPolicy", flags.tlbPolicy);
-  vary("tlbSwitch", flags.tlbSwitch);
-  vary("frames", flags.frames);
-  vary("replace", flags.replace);
-  vary("l2Entries", flags.l2Entries);
-  vary("l2Ways", flags.l2Ways);
-  vary("itlbEntries", flags.itlbEntries);
-  vary("itlbWays", flags.itlbWays);
-  return machines;
-}
-
-function pageSizesOf({ pageSize, cpu, sweep }: ReplayValues): number[] | undefined {
-  if (pageSize !== undefined) return pageSize;
-  if (cpu !== undefined) return CPUS[cpu].map((pages) => pages.pageSize);
-  return sweep ? SWEEP : undefined;
-}
-
-/** One number, or a range: `1-4` is 1, 2, 3 and 4. */
-function framesIn(item: string, flag: string): (number | "all")[] {
-  const ends = /^\s*(\d+)\s*(?:-|\.\.)\s*(\d+)\s*$/.exec(item);
-  if (ends === null) return [MACHINE.frames.value.parse(item, flag)];
-  const first = Number(ends[1]);
-  const last = Number(ends[2]);
-  if (last < first) throw new ConfigError(`the range ${item} is backwards; try ${last}-${first}`);
-  // One too many is enough for a huge range to be refused.
-  const length = Math.min(last - first + 1, MAX_MACHINES + 1);
-  return Array.from({ length }, (_, i) => first + i);
+  return combinations<TraceMachine>(lists, MAX_MACHINES).map((one) => ({ ...fixed, ...one }));
 }

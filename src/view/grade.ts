@@ -6,6 +6,7 @@ import type { CheckResult } from "../grade/examiner.ts";
 import { type GradeReport, simplestFailure } from "../grade/mod.ts";
 import { columns, hanging, paragraph, width } from "./layout.ts";
 import { type Paint, printable } from "./style.ts";
+import { asText } from "./csv.ts";
 
 const MARKS = { pass: "ok", fail: "FAIL", note: "note", skipped: "-" };
 /** The most lines of steps, and of a compiler's errors. The JSON has all. */
@@ -103,12 +104,6 @@ function drawIncomplete(checks: CheckResult[], paint: Paint): string[] {
     paint("yellow", "Incomplete: nothing failed, but not every check could run."),
     ...advice.flatMap((text) => hanging("To do: ", `${text}.`)),
   ];
-}
-
-/** An apostrophe keeps a spreadsheet from taking it for a formula, a number or a date. */
-function asText(text: string): string {
-  const safe = printable(text).replace(/^(?=\s*[-=+@]|[\d\s.,:/e%-]+$)/i, "'");
-  return /[",;]/.test(safe) ? `"${safe.replaceAll('"', '""')}"` : safe;
 }
 
 function tally(checks: CheckResult[]): string {

@@ -100,3 +100,10 @@ export function percent(fraction: number): string {
 export function range(start: number, bytes: number): string {
   return `${hex(start)}-${hex(start + bytes - 1)}`;
 }
+
+/** The bars beside a table whose rows take `used` columns. The worst rate's is full. */
+export function rateBars(rates: number[], used: number): string[] | undefined {
+  const worst = Math.max(...rates) || 1;
+  const length = Math.min(width() - used - 2, 24);
+  return length < 2 ? undefined : rates.map((rate) => bar(rate / worst, length));
+}

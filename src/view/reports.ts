@@ -6,7 +6,7 @@ import type { Decoded } from "../dumps/decode.ts";
 import type { DumpSummary } from "../dumps/dump.ts";
 import type { RealTree } from "../dumps/tree.ts";
 import type { RealWalk } from "../dumps/walk.ts";
-import type { Config } from "../engine/config.ts";
+import type { Config, MachineOptions } from "../engine/config.ts";
 import type { MachineEvent } from "../engine/events.ts";
 import type { FrameMap } from "../engine/inspect/frame_map.ts";
 import type { ProcessInfo, Resident, ThreadName } from "../engine/inspect/inspector.ts";
@@ -100,6 +100,30 @@ export interface TimedReport extends TraceReport {
   draw(paint: Paint): string[];
 }
 
+/** What one run of a sweep counted. */
+export interface SweepCounts extends TlbStats, Pick<FaultStats, "faults" | "swapOuts"> {
+  peakDataBytes: number;
+  peakTableBytes: number;
+}
+
+export type SweepResult =
+  & MachineOptions
+  & { set: Record<string, Datum> }
+  & (SweepCounts | { error: string });
+
+/** JSON leaves the functions out. */
+export interface SweepReport {
+  command: "sweep";
+  /** How many combinations there are. After Ctrl-C, the results are `partial` and fewer. */
+  runs: number;
+  partial: boolean;
+  results: SweepResult[];
+  /** The options of each run as they were typed, with `full` in place of a number of ways. */
+  given(): MachineOptions[];
+  /** With `--csv`, the lines that stand in for the table. */
+  csv?(): string[];
+}
+
 export interface HelpTopic {
   name: string;
   group: string;
@@ -172,6 +196,7 @@ export type CommandReport =
     | FaultsReport
     | FramesReport
     | CalcReport
+    | SweepReport
     | ConfigReport
     | HelpReport
     | Explanation

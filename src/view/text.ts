@@ -17,6 +17,7 @@ import { type Paint, printable } from "./style.ts";
 import { drawStats, drawTlb } from "./tlb.ts";
 import { drawTable } from "./tree.ts";
 import { drawWalk } from "./walk.ts";
+import { drawSweep } from "./sweep.ts";
 
 /** The commands whose text begins with their value, and so reads well after `$a = `. */
 const VALUE_FIRST = new Set(["malloc", "get", "add", "translate", "map", "let", "fork"]);
@@ -99,6 +100,8 @@ function draw(report: CommandReport, paint: Paint): string[] {
       return drawOpening(report, paint);
     case "refs":
       return report.draw(paint);
+    case "sweep":
+      return report.csv?.() ?? drawSweep(report, paint);
     case "demo":
       return [
         ...sheet(report.scenarios.map(({ name, description }) => [name, description])),

@@ -39,9 +39,11 @@ export async function rerun(page: string) {
   return lines.join("\n");
 }
 
-async function inSh(command: string) {
+async function inSh(typed: string) {
+  // A chart must not land in the clone.
+  const command = typed.replace(/ --svg \S+/, "");
   // Plain words need no shell, and so no process.
-  if (/^pagewalk [\w ,./%-]+$/.test(command)) {
+  if (/^pagewalk [\w ,./%=-]+$/.test(command)) {
     const { out, err } = await pagewalk(command.split(" ").slice(1));
     return (out + err).trimEnd();
   }

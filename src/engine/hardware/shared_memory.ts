@@ -43,14 +43,16 @@ export class SharedMemory {
 
 /** A garbage collection takes some milliseconds, so it waits until it can free this much. */
 const COLLECT_AT = 32 * 2 ** 20;
+/** About what the host clears, and so commits, of even an idle machine's smaller buffers. */
+const IDLE_MACHINE = 2 ** 21;
 let uncollected = 0;
 
 /**
- * Notes that shared buffers were dropped, in which `bytes` had been touched. The garbage collector
+ * Notes that a machine's buffers were dropped, in which `bytes` had been touched. The garbage collector
  * does not count those, but V8 does collect everything before it refuses an ordinary buffer.
  */
 export function noteGarbage(bytes: number): void {
-  uncollected += bytes;
+  uncollected += bytes + IDLE_MACHINE;
   if (uncollected < COLLECT_AT) return;
   uncollected = 0;
   try {

@@ -155,6 +155,14 @@ export class Inspector {
     });
   }
 
+  /** The most bytes of frames that have held data at once, and the most that have held tables. */
+  peaks(): { peakDataBytes: number; peakTableBytes: number } {
+    return this.#look(({ frames: { peaks }, geometry: { pageSize } }) => ({
+      peakDataBytes: peaks.data * pageSize,
+      peakTableBytes: peaks.tables * pageSize,
+    }));
+  }
+
   /** How many slots the swap has, and how many are in use. Both are 0 under eager paging. */
   swap(): { slots: number; used: number } {
     return this.#look(({ swap: { slots, used } }) => ({ slots, used }));

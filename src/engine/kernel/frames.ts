@@ -6,6 +6,8 @@ import { Bitmap } from "./bitmap.ts";
 
 const DATA_FRAMES = 0;
 const TABLE_FRAMES = 1;
+const PEAK_DATA_FRAMES = 2;
+const PEAK_TABLE_FRAMES = 3;
 
 /** What demand paging adds to a rehearsal. */
 interface Rehearsal {
@@ -38,7 +40,7 @@ export class Frames {
     this.#above = count > forData ? new Bitmap(memory, "table frames", count - forData) : undefined;
     this.bitmap = new Bitmap(memory, "frame bitmap", count);
     this.#entries = memory.ints("table entries", count);
-    this.#totals = memory.ints("frame totals", 2);
+    this.#totals = memory.ints("frame totals", 4);
   }
 
   get dataFrames(): number {
@@ -51,6 +53,18 @@ export class Frames {
 
   get freeFrames(): number {
     return this.roomForData(0) - this.dataFrames;
+  }
+
+  /** The most frames that have held data at once, and the most that have held tables. */
+  get peaks(): { data: number; tables: number } {
+    return { data: this.#totals[PEAK_DATA_FRAMES], tables: this.#totals[PEAK_TABLE_FRAMES] };
+  }
+
+  /** Call it once frames have been taken for good. Those of a refused request make no peak. */
+  notePeaks(): void {
+    const totals = this.#totals;
+    totals[PEAK_DATA_FRAMES] = Math.max(totals[PEAK_DATA_FRAMES], totals[DATA_FRAMES]);
+    totals[PEAK_TABLE_FRAMES] = Math.max(totals[PEAK_TABLE_FRAMES], totals[TABLE_FRAMES]);
   }
 
   /** How many frames could hold data, if tables took `tableFrames` more than now. */

@@ -87,6 +87,7 @@ export class Mapper {
       throw error;
     }
     // The rest cannot fail. A new page with a frame makes its compulsory miss.
+    frames.notePeaks();
     this.space.markWindow(first, count, true);
     for (let page = first; page < first + count * pageSize; page += pageSize) {
       const frame = this.space.frameOf(page);

@@ -34,11 +34,12 @@ export class Pager implements FaultHandler {
   }
 
   handle(page: number, access: AccessMode): boolean {
-    const { table, records, cores } = this.kernel;
+    const { table, frames, records, cores } = this.kernel;
     const at = this.space.entryFor(page);
     cores.willChange();
     if (!isResident(table.read(at))) this.#bringIn(page, at, access);
     if (!allows(table.read(at), access)) this.#copyOnWrite(page, at);
+    frames.notePeaks();
     return records.touch(at);
   }
 

@@ -117,6 +117,7 @@ export class Processes {
     this.#pids[space.id] = ++this.#lastPid[0];
     this.#parents[space.id] = parent;
     this.kernel.spaces.push(space);
+    this.kernel.frames.notePeaks();
   }
 
   #find(pid: number): Process {

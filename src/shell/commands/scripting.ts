@@ -5,15 +5,16 @@ import type { Machine } from "../../engine/machine.ts";
 import { expandHome } from "../../io/files.ts";
 import type { ConfigReport } from "../../view/reports.ts";
 import { countsOf } from "../runtime/evaluate.ts";
-import { parseFlags } from "../../flags/flag.ts";
+import { flagKey, helpRows, parseFlags } from "../../flags/flag.ts";
 import { MACHINE_FLAGS } from "../../flags/machine.ts";
 import { Exit } from "../runtime/session.ts";
 import { toDatum, toText } from "../runtime/values.ts";
 import { type Command, command } from "./command.ts";
+import { SWEEP_FLAGS } from "../../flags/sweep.ts";
 
 export const STATEMENTS: readonly Pick<
   Command,
-  "name" | "usage" | "summary" | "details" | "example"
+  "name" | "usage" | "summary" | "details" | "rows" | "example"
 >[] = [
   {
     name: "let",
@@ -53,6 +54,16 @@ export const STATEMENTS: readonly Pick<
     details: "Each has its own TLB and a copy of the variables, plus $tid (from 0) and $threads. " +
       "N is at most 128.",
     example: "threads 4 { let b = malloc 100; put $b $tid; get $b; free $b }",
+  },
+  {
+    name: "sweep",
+    usage: "sweep FLAG… { … }",
+    summary: "run a block on several machines, and compare them",
+    details:
+      "The flags of reset take lists, such as 4K,8K, and --frames a range, such as 1-8. Each " +
+      "combination runs on a new machine, which is otherwise like this one. There are also:",
+    rows: helpRows(SWEEP_FLAGS).filter(([name]) => !(flagKey(name) in MACHINE_FLAGS)),
+    example: "sweep --page-size 4K,16K,64K { let a = malloc 100K; fill $a 25K 1 }",
   },
 ];
 

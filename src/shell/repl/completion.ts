@@ -8,6 +8,7 @@ import { keywordsOf, secondWords } from "../syntax/arguments.ts";
 import { findCommand, FIRST_WORDS } from "../commands/mod.ts";
 import { type Scope, variableNames } from "../runtime/evaluate.ts";
 import { flagName, flagNames } from "../../flags/flag.ts";
+import { SWEEP_HEAD } from "../syntax/parser.ts";
 
 /** The ways to go on from the text before the cursor, and the part of it that they replace. */
 export function complete(line: string, scope: Scope): [string[], string] {
@@ -33,7 +34,7 @@ function wordsAfter(words: string[]): readonly string[] {
   if (name === undefined) return FIRST_WORDS;
   if (name === "help") return [...FIRST_WORDS, ...GUIDES.map((guide) => guide.name), "all"];
   if (name === "expect") return words.length === 1 ? ["fail"] : [];
-  const command = findCommand(words.join(" ")) ?? findCommand(name);
+  const command = name === "sweep" ? SWEEP_HEAD : findCommand(words.join(" ")) ?? findCommand(name);
   if (command === undefined) return [];
   if (command.flags !== undefined) {
     const [, last] = Object.entries(command.flags).find(([key]) =>

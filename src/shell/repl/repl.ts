@@ -10,11 +10,9 @@ import { runScript } from "../runtime/interpreter.ts";
 import { blocksOpened, joinLines } from "../syntax/lexer.ts";
 import { LineEditor } from "./line_editor.ts";
 import { parse } from "../syntax/parser.ts";
-import { Exit, type Pending, Session } from "../runtime/session.ts";
+import { Exit, Session, type Watch } from "../runtime/session.ts";
 import { errorReport, sourceOf } from "../syntax/source.ts";
-
-/** How long work may run before the keyboard gets a turn. */
-const SLICE_MS = 50;
+import { pausing } from "../runtime/pauses.ts";
 
 /** Where the REPL's output goes. */
 export interface Output {
@@ -23,6 +21,8 @@ export interface Output {
   error(error: ErrorReport): void;
   /** A line for the person at the keyboard. */
   note(line: string): void;
+  /** Shows the progress of long work, which `signal` interrupts. */
+  watch(progress: () => string, signal: AbortSignal): Watch;
 }
 
 /**
@@ -35,19 +35,13 @@ export async function repl(
   prepare?: (session: Session) => void,
 ): Promise<void> {
   let interrupt = new AbortController();
-  let sliceEnds = 0;
-  const pause = (): Pending => {
-    if (Date.now() < sliceEnds) return;
-    return new Promise((resolve) => setTimeout(resolve)).then(() => {
-      sliceEnds = Date.now() + SLICE_MS;
-      interrupt.signal.throwIfAborted();
-    });
-  };
+  let pause = pausing(interrupt.signal);
   const session = new Session(
     {
       print: (report) => output.report(report),
-      pause,
+      pause: () => pause(),
       signal: () => interrupt.signal,
+      watch: (progress) => output.watch(progress, interrupt.signal),
       drawsOnly: !output.asJson,
     },
     options,
@@ -69,7 +63,7 @@ export async function repl(
       const entry = await readEntry(editor, promptFor(session), interrupt.signal);
       open = !entry.closed;
       if (entry.closed) output.note("");
-      sliceEnds = Date.now() + SLICE_MS;
+      pause = pausing(interrupt.signal);
       try {
         await runScript(session, parse(sourceOf("", entry.text)));
       } catch (error) {

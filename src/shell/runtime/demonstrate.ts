@@ -1,7 +1,7 @@
 /** Shows a script as if it were being typed, for `--echo`, `--step` and `demo`. */
 
 import { CONTINUATION, promptFor } from "../../view/prompt.ts";
-import type { Script } from "../syntax/ast.ts";
+import { type Script, textOf } from "../syntax/ast.ts";
 import type { Session } from "./session.ts";
 
 /** `announce` shows each statement before `run` gets it. It may wait, or throw `Exit`. */
@@ -25,7 +25,7 @@ export async function demonstrate(
   for (const statement of statements) {
     showComments(statement.at);
     const comment = /^[ \t;]*(?:#|\/\/).*/.exec(source.text.slice(statement.end))?.[0] ?? "";
-    const typed = source.text.slice(statement.at, statement.end) + comment;
+    const typed = textOf(source, statement) + comment;
     announce(promptFor(session) + typed.replaceAll("\n", `\n${CONTINUATION}`));
     shown = statement.end;
     await run(session, { source, statements: [statement] });

@@ -3,7 +3,15 @@
 import { PagewalkError } from "../../base/errors.ts";
 import { BrokenBarrier } from "../../threads/control.ts";
 import type { CommandReport } from "../../view/reports.ts";
-import type { Call, Expression, Script, Statement } from "../syntax/ast.ts";
+import {
+  type Call,
+  type Expression,
+  NO_INNER_SWEEP,
+  NOT_IN_SWEEP,
+  type Script,
+  type Statement,
+  textOf,
+} from "../syntax/ast.ts";
 import type { Behaviour, Command, Context } from "../commands/command.ts";
 import { behaviourOnDump, refuseOnDump } from "../commands/dumps.ts";
 import { COMMANDS } from "../commands/mod.ts";
@@ -23,7 +31,7 @@ import {
   type Value,
   valueError,
 } from "./values.ts";
-import type { FlagTexts } from "../../flags/flag.ts";
+import { countingText, type FlagTable, type FlagTexts, parseFlags } from "../../flags/flag.ts";
 
 type StatementOf<Kind> = Extract<Statement, { kind: Kind }>;
 
@@ -35,7 +43,7 @@ export async function runScript(session: Session, { source, statements }: Script
   const interpreter = new Interpreter(session, source, false);
   for (const statement of statements) {
     const saved = statement.kind !== "call" || !COMMANDS.get(statement.name)?.unsaved;
-    const text = source.text.slice(statement.at, statement.end);
+    const text = textOf(source, statement);
     const { journal, draws } = session;
     try {
       await interpreter.explained([statement]);
@@ -53,18 +61,23 @@ export async function runScript(session: Session, { source, statements }: Script
   }
 }
 
+/** Runs a script as a block, in which commands that change something print nothing. */
+export function runBlock(session: Session, { source, statements }: Script): Promise<void> {
+  return new Interpreter(session, source, true).explained(statements);
+}
+
 /** A single command that fails has changed nothing. */
 function mayFailPartWay(statement: Statement): boolean {
   return statement.kind === "call"
     ? statement.name === "source"
-    : statement.kind !== "value" && statement.kind !== "expect";
+    : !["value", "expect", "sweep"].includes(statement.kind);
 }
 
 /**
  * Runs statements from one source. It stays synchronous for as long as it can, since awaiting
  * every statement would take longer than running it.
  */
-export class Interpreter implements Context {
+class Interpreter implements Context {
   readonly #source: Source;
   /** Inside a block, commands that change something print nothing. */
   #inBlock: boolean;
@@ -182,6 +195,8 @@ export class Interpreter implements Context {
         const block = { source: this.#source, statements: statement.body };
         return runInThreads(this.session, toNumber(this.#evaluate(statement.count)), block);
       }
+      case "sweep":
+        return this.#sweep(statement);
       case "expect":
         return this.#expect(statement);
       case "expect fail":
@@ -191,21 +206,29 @@ export class Interpreter implements Context {
 
   #call(call: Call): Pending {
     const command = COMMANDS.get(call.name) as Command;
+    const refusal = this.session.host.inSweep && NOT_IN_SWEEP.get(call.name);
+    if (refusal) throw new PagewalkError("script", refusal);
     const values = call.values.map((value) => this.#evaluate(value));
     if (!command.brief) this.#untilPause = 0;
     const behaviour = this.session.dump === undefined ? command : behaviourOnDump(command);
-    const result = behaviour.run(this, values, call.words, this.#flagsOf(command, call));
+    const result = behaviour.run(
+      this,
+      values,
+      call.words,
+      this.#textsOf(call.flags, command.flags),
+    );
     if (result instanceof Promise) {
       return result.then((report) => this.#finish(command, behaviour, call, report));
     }
     this.#finish(command, behaviour, call, result);
   }
 
-  #flagsOf({ flags: table }: Command, { flags }: Call): FlagTexts {
+  #textsOf(flags: Call["flags"], table: FlagTable = {}): FlagTexts {
     const texts: FlagTexts = {};
-    for (const { key, value } of flags) {
-      const asText = table?.[key].value.placeholder === "hex" ? asTyped : toText;
-      texts[key] = asText(this.#evaluate(value));
+    if (flags.length === 0) return texts;
+    for (const [key, uses] of Map.groupBy(flags, ({ key }) => key)) {
+      const asText = table[key].value.placeholder === "hex" ? asTyped : toText;
+      texts[key] = countingText(table[key], uses.map(({ value }) => asText(this.#evaluate(value))));
     }
     return texts;
   }
@@ -283,6 +306,20 @@ export class Interpreter implements Context {
       if (error instanceof Interruption) error.leaveHead(headDraws);
       throw error;
     });
+  }
+
+  async #sweep({ flags, body }: StatementOf<"sweep">): Promise<void> {
+    if (this.session.host.inSweep) throw new PagewalkError("script", NO_INNER_SWEEP);
+    const { SWEEP_FLAGS } = await import("../../flags/sweep.ts");
+    const { sweep } = await import("./sweep.ts");
+    const given = parseFlags(SWEEP_FLAGS, this.#textsOf(flags, SWEEP_FLAGS));
+    const isWhole = await sweep(
+      this.session,
+      { source: this.#source, statements: body },
+      given,
+      runBlock,
+    );
+    if (!isWhole) throw new PagewalkError("interrupted", "interrupted");
   }
 
   #bound(expression: Expression): number {

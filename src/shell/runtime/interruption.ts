@@ -1,5 +1,5 @@
 import { PagewalkError } from "../../base/errors.ts";
-import type { Statement } from "../syntax/ast.ts";
+import { type Statement, textOf } from "../syntax/ast.ts";
 import type { Source } from "../syntax/source.ts";
 import { describe, type Value } from "./values.ts";
 
@@ -62,5 +62,5 @@ export class Interruption extends PagewalkError {
 }
 
 function textsOf(source: Source, statements: Statement[]): string[] {
-  return statements.map(({ at, end }) => source.text.slice(at, end));
+  return statements.map((statement) => textOf(source, statement));
 }

@@ -7,7 +7,10 @@ import { readSource } from "../syntax/source.ts";
 import { locate } from "./paths.ts";
 
 /** Reads and parses a script while the files in `running` are being run. */
-export function loadScript(given: string, running: string[]): { script: Script; realPath: string } {
+export function loadScript(
+  given: string,
+  running: string[],
+): { script: Script; realPath: string } {
   const { path, realPath } = locate(given, running);
   if (running.includes(realPath)) {
     throw new PagewalkError("script", `${given} sources itself, which would never end`);

@@ -23,7 +23,16 @@ export interface Host {
   showsExpected?: boolean;
   /** Whether reports are only drawn, so that one need not hold what its picture leaves out. */
   drawsOnly?: boolean;
+  /** Whether the session is one run of a sweep. */
+  inSweep?: boolean;
+  /** Shows `progress` and listens for Ctrl-C, until the result is disposed of. */
+  watch?(progress: () => string): Watch;
+  /** Notes a failure after which the work goes on. */
+  failed?(): void;
 }
+
+/** What stands in for a host's `pause` and `signal` while it watches some long work. */
+export type Watch = Pick<Host, "pause" | "signal"> & Disposable;
 
 /** `exit` throws this, to unwind every block and sourced file. */
 export class Exit {}
@@ -60,12 +69,13 @@ export class Session {
     this.journal.usedDefaults();
   }
 
+  /** The present machine's options, but for `changes`. */
+  optionsWith(changes: MachineOptions): MachineOptions {
+    return merged(this.#options, changes);
+  }
+
   #restart(base: MachineOptions, changes: MachineOptions): void {
-    const kept = { ...base };
-    // Each of these overrules the other.
-    if (changes.paging === "eager") delete kept.frames;
-    if (typeof changes.frames === "number") delete kept.paging;
-    const options = { ...kept, ...changes };
+    const options = merged(base, changes);
     const vm = new Machine(options);
     this.vm.release();
     this.vm = vm;
@@ -79,4 +89,12 @@ export class Session {
     this.explainer = on ? this.explainer ?? new Explainer() : undefined;
     this.vm.tap(this.explainer?.record);
   }
+}
+
+function merged(base: MachineOptions, changes: MachineOptions): MachineOptions {
+  const kept = { ...base };
+  // Each of these overrules the other.
+  if (changes.paging === "eager") delete kept.frames;
+  if (typeof changes.frames === "number") delete kept.paging;
+  return { ...kept, ...changes };
 }

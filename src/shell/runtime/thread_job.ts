@@ -2,7 +2,7 @@
 
 import type { ThreadContext } from "../../threads/job.ts";
 import type { CommandReport } from "../../view/reports.ts";
-import { Interpreter } from "./interpreter.ts";
+import { runBlock } from "./interpreter.ts";
 import { Session } from "./session.ts";
 import type { ThreadData } from "./threads.ts";
 
@@ -14,5 +14,5 @@ export default async function (context: ThreadContext<ThreadData, CommandReport>
   for (const [name, value] of data.variables) session.variables.set(name, value);
   session.variables.set("tid", tid).set("threads", threads);
   session.explain(data.explain);
-  await new Interpreter(session, data.block.source, true).explained(data.block.statements);
+  await runBlock(session, data.block);
 }

@@ -24,12 +24,15 @@ interface Parameter {
   keywords: readonly string[] | undefined;
 }
 
+/** What the parser needs of a command. */
+type Syntax = Pick<Command, "name" | "usage" | "flags">;
+
 /** A token, or a part of one. */
 type Piece = Pick<Token, "text" | "at" | "end">;
 
-const parameterCache = new Map<Command, Parameter[]>();
+const parameterCache = new Map<Syntax, Parameter[]>();
 
-function parametersOf(command: Command): Parameter[] {
+function parametersOf(command: Syntax): Parameter[] {
   return parameterCache.getOrInsertComputed(
     command,
     ({ name, usage }) =>
@@ -43,14 +46,14 @@ function parametersOf(command: Command): Parameter[] {
   );
 }
 
-export function keywordsOf(command: Command): string[] {
+export function keywordsOf(command: Syntax): string[] {
   return parametersOf(command).flatMap((parameter) => parameter.keywords ?? []);
 }
 
-const secondWordCache = new Map<Command, readonly string[]>();
+const secondWordCache = new Map<Syntax, readonly string[]>();
 
 /** The keywords, and the words that make another command when they follow this one's name. */
-export function secondWords(command: Command): readonly string[] {
+export function secondWords(command: Syntax): readonly string[] {
   return secondWordCache.getOrInsertComputed(command, () => {
     const longer = [...COMMANDS.keys()].filter((name) => name.startsWith(`${command.name} `));
     return [...keywordsOf(command), ...longer.map((name) => name.slice(command.name.length + 1))];
@@ -58,7 +61,7 @@ export function secondWords(command: Command): readonly string[] {
 }
 
 /** `end` is where the statement ends: a missing argument is reported there. */
-export function parseCall(source: Source, command: Command, tokens: Token[], end: number): Call {
+export function parseCall(source: Source, command: Syntax, tokens: Token[], end: number): Call {
   const call: Call = { kind: "call", name: command.name, words: [], values: [], flags: [] };
   const misuse = (problem: string, at: number): PagewalkError =>
     errorAt("syntax", `${problem} (usage: ${command.usage})`, source, at);
@@ -147,7 +150,7 @@ function text(source: Source, token: Token): Expression {
 /** Adds `--flag VALUE` or `--flag=VALUE` to a call. Returns how many more tokens that used. */
 function flag(
   source: Source,
-  { name, flags = {} }: Command,
+  { name, flags = {} }: Syntax,
   call: Call,
   token: Token,
   following: Token | undefined,
@@ -179,9 +182,25 @@ function flag(
 function flagValue(source: Source, type: ValueType<unknown>, piece: Piece): Expression {
   const { placeholder = "", isList } = type;
   const { text } = piece;
-  // `2ns`, `90%`, `1.txt`, `2^12`, `80f0`, `8,12` and the range `1-4` are no expressions.
-  const isText = isList || ["time", "rate", "file"].includes(placeholder) ||
+  if (isList) return listValue(source, piece);
+  // `2ns`, `90%`, `1.txt`, `2^12`, `80f0` and `8,12` are no expressions.
+  const isText = ["time", "rate", "file"].includes(placeholder) ||
     /^2\^\d+$|^\d+(?:,\d\d?)+$/.test(text) || (placeholder === "hex" && /^[\da-f]+$/i.test(text));
   const isExpression = (isText ? /^[$(]/ : /^[\d$(]/).test(text);
   return isExpression ? expression(source, piece) : { kind: "literal", value: text };
+}
+
+/**
+ * In a list such as `4K,$size,(2 * $size)` or `n=$n`, the items that start with `$` or `(` are worked
+ * out, and so is a product such as `4*1K`. `1-4` is a range.
+ */
+function listValue(source: Source, { text, at }: Piece): Expression {
+  if (!source.text.startsWith(text, at)) return { kind: "literal", value: text };
+  const parts = [...text.matchAll(/^\$?\w+=|,|[^,]+/g)].map(({ 0: item, index }): Expression => {
+    const isExpression = /^[$(]|^\d.*(?:[$*+]|<<)/.test(item) && !item.endsWith("=");
+    return isExpression
+      ? expression(source, { at: at + index, end: at + index + item.length })
+      : { kind: "literal", value: item };
+  });
+  return { kind: "text", parts };
 }

@@ -36,8 +36,12 @@ export interface Call {
   variable?: string;
 }
 
-/** A statement is the text from `at` to `end`. */
-export type Statement = StatementBody & { at: number; end: number };
+/** A statement is the text from `at` to `end`, unless `--set` has given it another `text`. */
+export type Statement = StatementBody & { at: number; end: number; text?: string };
+
+export function textOf(source: Source, { at, end, text }: Statement): string {
+  return text ?? source.text.slice(at, end);
+}
 
 export type StatementBody =
   | Call
@@ -45,6 +49,7 @@ export type StatementBody =
   | { kind: "for"; variable: string; over: LoopRange | Expression[]; body: Statement[] }
   | { kind: "if"; condition: Condition; body: Statement[]; otherwise: Statement[] }
   | { kind: "threads"; count: Expression; body: Statement[] }
+  | { kind: "sweep"; flags: Call["flags"]; body: Statement[] }
   | { kind: "expect"; condition: Condition }
   | { kind: "expect fail"; statement: Statement };
 
@@ -55,3 +60,13 @@ export interface Script {
 
 /** The deepest that blocks, parentheses and `source` commands may each nest. */
 export const MAX_NESTING = 100;
+
+export const NO_INNER_SWEEP = "`sweep` cannot be used in a sweep";
+/** The commands that a sweep refuses: in its block when that is parsed, and in a file when they run. */
+export const NOT_IN_SWEEP: ReadonlyMap<string, string> = new Map([
+  [
+    "reset",
+    "`reset` cannot be used in a sweep, which makes each machine; give the sweep its flags",
+  ],
+  ["save", "`save` cannot be used in a sweep, whose runs leave nothing behind"],
+]);

@@ -8,6 +8,8 @@ import {
   type Call,
   type Condition,
   MAX_NESTING,
+  NO_INNER_SWEEP,
+  NOT_IN_SWEEP,
   type Script,
   type Statement,
   type StatementBody,
@@ -18,7 +20,10 @@ import { statementHint } from "./hints.ts";
 import { PASTED_PROMPT, readToken, skip, type Token } from "./lexer.ts";
 import { errorAt, type Source } from "./source.ts";
 import { didYouMean } from "../../base/suggest.ts";
+import { SWEEP_FLAGS } from "../../flags/sweep.ts";
 
+/** What stands before the block of a sweep is parsed as a command is. */
+export const SWEEP_HEAD = { name: "sweep", usage: "sweep [FLAG…]", flags: SWEEP_FLAGS };
 const NAME = /[A-Za-z_]\w*/y;
 const STARTS_EXPRESSION = /^(?:[-−\d$(]|(?:hex|bin|rand)\(|(?:nan|inf|infinity)$)/i;
 const ASSIGNMENT = /\$[A-Za-z_]\w*[ \t]*=(?!=)/y;
@@ -35,6 +40,7 @@ class Parser {
   #end = 0;
   #depth = 0;
   #inThreads = false;
+  #inSweep = false;
 
   constructor(source: Source) {
     this.#source = source;
@@ -62,7 +68,9 @@ class Parser {
   }
 
   #body(): StatementBody {
-    if (this.#token.kind === "{") throw this.#error("only `for`, `if` and `threads` take a block");
+    const { kind, at } = this.#token;
+    if (kind === "{") throw this.#error("only `for`, `if` and `threads` take a block, and `sweep`");
+    if (this.#takeKeyword("sweep")) return this.#sweep(at);
     if (this.#takeKeyword("let")) return this.#let();
     if (this.#takeAssignment()) return this.#let();
     if (this.#takeKeyword("if")) return this.#if();
@@ -111,6 +119,8 @@ class Parser {
       const rule = this.#inThreads ? "cannot be used" : "works only";
       throw this.#error(`\`${command.name}\` ${rule} inside \`threads\``, first.at);
     }
+    const refusal = this.#inSweep && NOT_IN_SWEEP.get(command.name);
+    if (refusal) throw this.#error(refusal, first.at);
     return parseCall(this.#source, command, rest, this.#end);
   }
 
@@ -202,6 +212,20 @@ class Parser {
     const body = this.#block();
     this.#inThreads = false;
     return { kind: "threads", count, body };
+  }
+
+  #sweep(at: number): StatementBody {
+    if (this.#inThreads) throw this.#error("`sweep` cannot be used inside `threads`", at);
+    if (this.#inSweep) throw this.#error(NO_INNER_SWEEP, at);
+    const words = this.#words();
+    if (words.length === 1 && /^(?:--help|-h|\?)$/.test(words[0].text)) {
+      return { kind: "call", name: "help", words: ["sweep"], values: [], flags: [] };
+    }
+    const { flags } = parseCall(this.#source, SWEEP_HEAD, words, this.#end);
+    this.#inSweep = true;
+    const body = this.#block();
+    this.#inSweep = false;
+    return { kind: "sweep", flags, body };
   }
 
   #expect(): StatementBody {

@@ -3,7 +3,7 @@
 import { byteSize, flagSize, grouped, plural } from "../../base/format.ts";
 import type { TraceReport } from "../../trace/mod.ts";
 import type { TraceResult } from "../../trace/replay/replay.ts";
-import { bar, columns, columnsThatFit, paragraph, percent, width } from "../layout.ts";
+import { bar, columns, columnsThatFit, paragraph, percent, rateBars, width } from "../layout.ts";
 import { type Paint, printable } from "../style.ts";
 import { drawFaults } from "./faults.ts";
 import { labelsOf, machineTitle, tlbsDiffer } from "./labels.ts";
@@ -86,8 +86,7 @@ function comparison(results: TraceResult[], paint: Paint): string[] {
     "r".repeat(named + 4),
     [named, named + 1],
   );
-  const worst = Math.max(...results.map((result) => result.missRate));
-  const length = Math.max(Math.min(width() - head.length - 2, 24), 0);
+  const bars = rateBars(results.map((result) => result.missRate), head.length);
   const bySize = new Map(results.map((result) => [result.pageSize, result]));
   const [sizeHead, ...sizeRows] = columns([
     ["page", "lookups", "pages touched", "page tables"],
@@ -103,9 +102,7 @@ function comparison(results: TraceResult[], paint: Paint): string[] {
     : "";
   return [
     paint("dim", head),
-    ...rows.map((row, i) =>
-      length < 2 ? row : `${row}  ${paint("red", bar(results[i].missRate / worst, length))}`
-    ),
+    ...rows.map((row, i) => bars ? `${row}  ${paint("red", bars[i])}` : row),
     paint("dim", `a full bar is the worst miss rate${policy}`),
     "",
     paint("dim", sizeHead),
