@@ -35,7 +35,7 @@ export function strided(stride: number): Pattern {
 }
 
 /** Short calls first get a loop compiled whole, and not in the slower form made in mid-loop. */
-function compiled(loop: (count: number) => number): Work {
+export function compiled(loop: (count: number) => number): Work {
   for (let call = 0; call < 300; call++) loop(4096);
   return { operations: ACCESSES, run: () => loop(ACCESSES) };
 }

@@ -7,6 +7,7 @@ import { parse } from "../src/shell/syntax/parser.ts";
 import { Session } from "../src/shell/runtime/session.ts";
 import {
   cold,
+  compiled,
   countAll,
   getAll,
   hot,
@@ -39,6 +40,12 @@ export const ENGINE: Comparison[] = [
     name: "readI32 that misses, then writeI32",
     baseline: ["the read alone", () => translated(cold())],
     subject: () => translated(cold(), {}, countAll),
+  },
+  {
+    name: "readI32, hit in a large page",
+    target: 3,
+    baseline: ["in a small page", () => translated(hot())],
+    subject: inLargePages,
   },
   {
     name: "get_value",
@@ -110,6 +117,15 @@ function several(loop: typeof readAll): Work {
     operations: works.length * works[0].operations,
     run: () => works.reduce((sum, work) => sum + Number(work.run()), 0),
   };
+}
+
+/** The same offsets, spread over eight large pages. */
+function inLargePages(): Work {
+  const vm = new Machine();
+  const base = vm.mallocLarge(8 * 4 * MIB);
+  const addresses = hot().offsets.map((offset, i) => base + i % 8 * (4 * MIB) + offset);
+  for (const va of addresses) vm.writeI32(va, 1);
+  return compiled((count) => readAll(vm, addresses, count));
 }
 
 function plainCopy(kind: "read" | "write"): Work {

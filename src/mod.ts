@@ -20,9 +20,15 @@ export {
   ProtectionFault,
 } from "./base/errors.ts";
 export type { NumberAccess } from "./engine/access/number_access.ts";
-export type { Listener, MachineEvent } from "./engine/events.ts";
-export type { FrameMap } from "./engine/inspect/frame_map.ts";
-export type { Inspector, ProcessInfo, Resident, ThreadName } from "./engine/inspect/inspector.ts";
+export type { Listener, MachineEvent, Pinning, ThreadName, TlbSlot } from "./engine/events.ts";
+export type { FrameCell, FrameMap } from "./engine/inspect/frame_map.ts";
+export type {
+  CachedPage,
+  Inspector,
+  ProcessInfo,
+  Resident,
+  ThreadTlbs,
+} from "./engine/inspect/inspector.ts";
 export type { PageState, Whereabouts } from "./engine/inspect/page_state.ts";
 export type { Rights } from "./engine/rights.ts";
 export { MAX_PROCESSES } from "./engine/kernel/processes.ts";

@@ -25,7 +25,7 @@ export interface MachineOptions {
   pageSize?: number;
   /** Whole pages; up to 4 GiB, or 16 GiB above 32 address bits. Default 1 GiB. */
   memory?: number;
-  /** 8 to 48. Default 32. */
+  /** 5 to 48. Default 32. */
   addressBits?: number;
   /** 1 to 5, or the index bits of each from the root's. Default 2, or 4 above 32 address bits. */
   levels?: number | readonly number[];
@@ -53,6 +53,8 @@ export interface MachineOptions {
    * For a book's exercise: the tables lie above the memory, and `map` takes page 0 and any frame.
    */
   textbook?: boolean;
+  /** The entries of the TLB for large pages, which is fully associative. 1 to 1,024. Default 32. */
+  largeTlbEntries?: number;
 }
 
 /** The options with every default filled in. */
@@ -95,6 +97,7 @@ export function resolveConfig(options: MachineOptions, maxPageSize = MAX_PAGE_SI
     swap = 2 ** 30,
     textbook = false,
     tlbSwitch = "flush",
+    largeTlbEntries = 32,
     ...unknown
   } = options as MachineOptions & Pick<Config, "levelBits">;
   for (const name of Object.keys(unknown)) throw new ConfigError(`there is no option ${name}`);
@@ -106,12 +109,13 @@ export function resolveConfig(options: MachineOptions, maxPageSize = MAX_PAGE_SI
   const tlbWays = ways === "full" ? tlbEntries : ways;
 
   requirePageSize(pageSize, maxPageSize);
-  requireRange("address bits", addressBits, 8, 48);
+  requireAddressBits(addressBits);
   requireRange("levels", levels, 1, 5);
   for (const bits of list ?? []) requireRange("bits of a level", bits, 1, 48);
   requireMemory(memory, pageSize, addressBits);
   requireRange("TLB entries", tlbEntries, 1, 65_536);
   requireWays(tlbWays, tlbEntries);
+  requireRange("large TLB entries", largeTlbEntries, 1, 1024);
   requireOneOf("TLB policy", tlbPolicy, TLB_POLICIES);
   requireRange("seed", seed, 0, 2 ** 32 - 1);
   requireOneOf("allocator", allocator, ALLOCATORS);
@@ -139,6 +143,7 @@ export function resolveConfig(options: MachineOptions, maxPageSize = MAX_PAGE_SI
     swap,
     textbook,
     tlbSwitch,
+    largeTlbEntries,
     ...list && { levelBits: Object.freeze([...list]) },
   });
 }
@@ -146,6 +151,13 @@ export function resolveConfig(options: MachineOptions, maxPageSize = MAX_PAGE_SI
 /** The most bytes that can be allocated at once. */
 export function capacity({ memory, paging, swap }: Config): number {
   return paging === "demand" ? memory + swap : memory;
+}
+
+function requireAddressBits(bits: number): void {
+  requireNumber("address bits", bits);
+  if (isWhole(bits, 5, 48)) return;
+  const range = "a whole number from 8 to 48, or with a book's tiny pages from 5";
+  throw new ConfigError(`the address bits must be ${range}, not ${bits}`);
 }
 
 function requireFrames(frames: Config["frames"], paging: Config["paging"]): void {

@@ -3,12 +3,32 @@
 import type { Replacement } from "./policies.ts";
 import type { Rights } from "./rights.ts";
 
+/** A thread's number, or the thread that made the machine. */
+export type ThreadName = number | "main";
+
+/** The two kinds of page that get their frames at once, and are never evicted. */
+export type Pinning = "shared" | "large";
+
+/** A page in a slot of a TLB. */
+export interface TlbSlot {
+  /** The page's first address. */
+  page: number;
+  /** From 0. */
+  slot: number;
+  /** Whether it is in the TLB for large pages. */
+  large?: true;
+}
+
 /** One step of an operation. Pages and frames are given by their first address. */
 export type MachineEvent =
-  | { kind: "hit"; page: number; slot: number }
-  | { kind: "miss"; page: number; slot: number; compulsory: boolean }
-  | { kind: "evict" | "drop"; page: number; slot: number }
-  | { kind: "map" | "unmap"; page: number; frame: number }
+  | { kind: "hit" } & TlbSlot
+  | { kind: "miss"; compulsory: boolean } & TlbSlot
+  | { kind: "evict" | "drop" } & TlbSlot
+  /** The thread `by` dropped an entry from the TLB of another `thread`. */
+  | { kind: "shootdown"; thread: ThreadName; by: ThreadName } & TlbSlot
+  | { kind: "map" | "unmap"; page: number; frame: number; pinned?: Pinning }
+  /** A shared page is mapped to a frame that has other addresses already. */
+  | { kind: "share"; page: number; frame: number }
   | { kind: "table made" | "table released"; level: number; frame: number }
   /** A page is taken, or given back, without a frame. */
   | { kind: "reserve" | "unreserve"; page: number }
@@ -19,12 +39,12 @@ export type MachineEvent =
   | { kind: "swap in" | "swap out"; page: number; frame: number; swapSlot: number }
   | { kind: "fork"; pid: number; pages: number }
   /**
-   * A shared page is written: it gets a copy, or it keeps a frame that nobody else has any more.
+   * A page is written after a fork: it gets a copy, or it keeps a frame that nobody else has any more.
    */
   | { kind: "copy"; page: number; frame: number; from: number }
   | { kind: "keep"; page: number; frame: number }
-  /** A page is given back, and other processes keep its frame. */
-  | { kind: "unshare"; page: number; frame: number }
+  /** A page is given back, and other pages keep its frame. */
+  | { kind: "unshare"; page: number; frame: number; pinned?: Pinning }
   | { kind: "retry"; page: number };
 
 /** What `Machine.watch` calls with each step. */

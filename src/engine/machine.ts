@@ -2,13 +2,12 @@ import { bytesOf, requireAddress, requireCount, requireFunction } from "../base/
 import { ArgumentError, PageFault } from "../base/errors.ts";
 import { hex, quoted } from "../base/format.ts";
 import { type Config, type MachineOptions, resolveConfig } from "./config.ts";
-import type { Listener } from "./events.ts";
+import type { Listener, Pinning } from "./events.ts";
 import { AccessMode, RIGHTS, type Rights } from "./rights.ts";
 import { type Matrices, multiply } from "./access/matmul.ts";
 import { NumberAccess } from "./access/number_access.ts";
 import { I32, requireFit } from "./hardware/number_types.ts";
 import { noteGarbage } from "./hardware/shared_memory.ts";
-import type { Tlb } from "./hardware/tlb.ts";
 import { sumStats, type TlbStats } from "./hardware/tlb_stats.ts";
 import { check } from "./inspect/check.ts";
 import { Inspector } from "./inspect/inspector.ts";
@@ -94,14 +93,25 @@ export class Machine extends NumberAccess {
     return this.allocate(size).address;
   }
 
-  /**
-   * `malloc`, which also tells how many pages it mapped: none, if it found room in a shared one.
-   */
-  allocate(size: number): { address: number; pages: number } {
+  /** `malloc` of whole pages that stay shared, and writable, at a fork. */
+  mallocShared(size: number): number {
+    return this.allocate(size, "shared").address;
+  }
+
+  /** `malloc` of whole large pages, each of which is one entry of the last level but one. */
+  mallocLarge(size: number): number {
+    return this.allocate(size, "large").address;
+  }
+
+  /** Any of those three, which also tells how many pages it took: none, if it found room in one. */
+  allocate(size: number, pinning?: Pinning): { address: number; pages: number } {
     requireCount("size", size);
     return this.#change(({ heapOf }, process) => {
       const before = process.space.pages;
-      return { address: heapOf(process).malloc(size), pages: process.space.pages - before };
+      const address = pinning === "shared" || pinning === "large"
+        ? process.mapper.pinned.allocate(pinning, size)
+        : heapOf(process).malloc(size);
+      return { address, pages: process.space.pages - before };
     });
   }
 
@@ -120,6 +130,26 @@ export class Machine extends NumberAccess {
     requireAddress(va);
     if (pa !== undefined) requireAddress(pa);
     return this.#change((_, { mapper }) => mapper.map(va, pa));
+  }
+
+  /** `map` of a shared page. `pa` may also be the frame of any process's shared page. */
+  mapShared(va: number, pa?: number): number {
+    return this.#mapPinned("shared", va, pa);
+  }
+
+  /** `map` of a large page. Both addresses are multiples of its size. */
+  mapLarge(va: number, pa?: number): number {
+    return this.#mapPinned("large", va, pa);
+  }
+
+  /**
+   * Allocates the pages of `size` bytes from `va`, by default one, and gives them no frame until they
+   * are touched. Returns how many they are. It needs demand paging.
+   */
+  reserve(va: number, size: number = this.config.pageSize): number {
+    requireAddress(va);
+    requireCount("size", size);
+    return this.#change((_, { mapper }) => mapper.reserve(va, size));
   }
 
   /**
@@ -232,19 +262,19 @@ export class Machine extends NumberAccess {
     this.#change(({ processes, heapOf }) => heapOf(processes.kill(pid)).clear());
   }
 
-  /** The counters, summed over all threads, finished ones included. */
+  /** The counters, summed over both TLBs of all threads, finished ones included. */
   tlbStats(): TlbStats {
     return sumStats(this.inspect.tlbShares());
   }
 
   /** Zeroes every thread's counters. */
   tlbReset(): void {
-    this.#forEachTlb((tlb) => tlb.resetStats());
+    this.#change(({ cores }) => cores.resetStats());
   }
 
-  /** Drops every thread's entries. */
+  /** Drops every running thread's entries. */
   tlbFlush(): void {
-    this.#forEachTlb((tlb) => tlb.flush());
+    this.#change(({ cores }) => cores.flush());
   }
 
   /** Puts the page of `va` in this thread's TLB, without counting a lookup. */
@@ -269,9 +299,8 @@ export class Machine extends NumberAccess {
 
   /** How many frames hold data, hold tables and are free. */
   usage(): Usage {
-    return this.#look(({ frames, geometry }, { space: { pages, bytesAsked } }) => {
+    return this.#look(({ frames }, { space: { bytesAsked, bytesHeld } }) => {
       const { dataFrames, tableFrames, freeFrames } = frames;
-      const bytesHeld = pages * geometry.pageSize;
       return { dataFrames, tableFrames, freeFrames, bytesAsked, bytesHeld };
     });
   }
@@ -320,13 +349,16 @@ export class Machine extends NumberAccess {
    * @ignore Use `runThreads`.
    */
   share(threads: number): { tickets: Ticket[]; stop(): void } {
-    const { cores, memory: { buffers } } = this.#parts;
+    const { cores, processes, memory: { buffers } } = this.#parts;
     requireCount("number of threads", threads);
     if (cores.seat.core !== MAIN) throw new ArgumentError("a thread cannot start threads");
     const seats = cores.claim(threads);
     return {
       tickets: seats.map((seat) => ({ config: this.config, buffers, seat, pid: this.pid })),
-      stop: (): void => cores.revoke(seats),
+      stop(): void {
+        cores.revoke(seats);
+        for (const { core } of seats) processes.threadEnded(core);
+      },
     };
   }
 
@@ -386,10 +418,9 @@ export class Machine extends NumberAccess {
     });
   }
 
-  #forEachTlb(action: (tlb: Tlb) => void): void {
-    this.#change(({ cores }) => {
-      cores.halt();
-      for (const core of cores.used()) action(cores.tlb(core));
-    });
+  #mapPinned(pinning: Pinning, va: number, pa: number | undefined): number {
+    requireAddress(va);
+    if (pa !== undefined) requireAddress(pa);
+    return this.#change((_, { mapper }) => mapper.pinned.map(pinning, va, pa));
   }
 }

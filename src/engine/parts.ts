@@ -64,7 +64,7 @@ export function assemble(config: Config, shortcut: Shortcut, ticket?: Ticket): P
   const table = new Table(geometry, ram, isDemand);
   const hardware = { geometry, ram, table, watcher };
   const seat = ticket?.seat ?? { core: MAIN, lease: 0 };
-  const cores = new Cores(memory, config, watcher, seat, shortcut);
+  const cores = new Cores(memory, geometry, watcher, seat, shortcut);
 
   const spaces: AddressSpace[] = [];
   const entries = new Entries(hardware, cores);
@@ -86,7 +86,7 @@ export function assemble(config: Config, shortcut: Shortcut, ticket?: Ticket): P
   const kernel = { ...parts, paging: demand ?? new EagerPaging(frames) };
 
   const uses = needs(config.replace, "uses") ? demand : undefined;
-  const mmu = new Mmu(hardware, cores.ownTlb, uses);
+  const mmu = new Mmu(hardware, cores.ownTlb, cores.ownLargeTlb, uses);
   const processes = new Processes(kernel, memory, mmu);
   const virtual = new VirtualMemory(mmu, ram, cores, () => processes.current.pager);
 

@@ -58,7 +58,7 @@ export const POLICY: ValueType<PolicyName> = {
 export const MACHINE_FLAGS = {
   pageSize: { value: SIZE, help: "a power of two, 16 to 16M (default 4K)" },
   memory: { value: SIZE, help: "up to 4G, or 16G above 32 bits (default 1G)" },
-  addressBits: { value: NUMBER, help: "8 to 48 (default 32)" },
+  addressBits: { value: NUMBER, help: "5 to 48 (default 32)" },
   levels: { value: LEVELS, help: "1 to 5, or bits such as 8,12 (default 2; 4 above 32 bits)" },
   tlbEntries: { value: NUMBER, help: "1 to 65536 (default 512)" },
   tlbWays: { value: numberOr("full"), help: "a divisor of the entries, or full (default 1)" },
@@ -67,6 +67,7 @@ export const MACHINE_FLAGS = {
     value: oneOf(TLB_SWITCHES),
     help: "flush or tagged, when the process changes (default flush)",
   },
+  largeTlbEntries: { value: NUMBER, help: "for large pages, 1 to 1024 (default 32)" },
   seed: { value: NUMBER, help: "for the random policies (default 1)" },
   allocator: { value: oneOf(ALLOCATORS), help: "paged or packed (default paged)" },
   paging: { value: oneOf(PAGINGS), help: "eager or demand (default eager)" },

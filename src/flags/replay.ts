@@ -33,7 +33,7 @@ export const REPLAY_MACHINE_FLAGS = {
     help: "a power of two, 16 to 1G (default 4K)",
   },
   memory: { ...MACHINE.memory, help: "fail if the trace needs more (default: sized to fit)" },
-  addressBits: { ...MACHINE.addressBits, help: "8 to 48 (default 48)" },
+  addressBits: { ...MACHINE.addressBits, help: "5 to 48 (default 48)" },
   levels: MACHINE.levels,
   tlbEntries: listed(MACHINE.tlbEntries),
   tlbWays: listed(MACHINE.tlbWays),

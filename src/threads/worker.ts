@@ -7,6 +7,7 @@ import { current } from "./current.ts";
 import type { Job } from "./job.ts";
 import { flattened } from "./flat_error.ts";
 import type { FromWorker, Start } from "./protocol.ts";
+import { noteReturn } from "../engine/sync/cores.ts";
 
 addEventListener("message", (event) => work((event as MessageEvent<Start>).data), { once: true });
 
@@ -55,6 +56,9 @@ async function work(order: Start): Promise<void> {
         control.sent();
       },
     });
+    // A timer of the job may still use the machine. While that is tapped, each access walks the table.
+    vm.tap(() => {});
+    noteReturn(ticket.buffers, ticket.seat);
     post({ type: "result", result });
     control.returned(tid);
   } catch (error) {

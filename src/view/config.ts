@@ -41,6 +41,8 @@ export function configSummary(config: Config): string {
     plural(tlbEntries, "TLB entry", "TLB entries") + (tlbWays > 1 ? ` (${tlbShape(config)})` : ""),
     tlbWays === 1 && differs("tlbPolicy") && `TLB policy ${tlbPolicy} (idle with one way)`,
     differs("tlbSwitch") && "tagged TLB",
+    differs("largeTlbEntries") &&
+    plural(config.largeTlbEntries, "large TLB entry", "large TLB entries"),
     differs("allocator") && `${config.allocator} allocator`,
     isDemand && demandPaging(config),
     !isDemand && differs("replace") && `${config.replace} replacement (idle without --frames)`,

@@ -1,15 +1,26 @@
 /** The steps of a statement in words, for `explain on`. */
 
-import type { MachineEvent } from "../engine/events.ts";
+import type { MachineEvent, Pinning, TlbSlot } from "../engine/events.ts";
 import { grouped, hex, plural } from "../base/format.ts";
 import { POLICIES } from "../engine/policies.ts";
 import { hanging } from "./layout.ts";
 import { RIGHTS_IN_WORDS } from "./paging.ts";
 import type { Explanation } from "./reports.ts";
 import type { Paint } from "./style.ts";
+import { threadName } from "./tlb.ts";
 
-export function drawExplanation({ steps, counts }: Explanation, paint: Paint): string[] {
-  const lines = steps?.map(describe) ?? summarise(counts);
+export function drawExplanation(
+  { steps, counts, shootdowns = [] }: Explanation,
+  paint: Paint,
+): string[] {
+  const lines = steps?.map(describe) ?? [
+    ...summarise(counts),
+    ...shootdowns.map(({ thread, by, entries }) =>
+      `shootdown: ${threadName(by)} dropped ${
+        plural(entries, "entry", "entries")
+      } from the TLB of ${threadName(thread)}`
+    ),
+  ];
   const last = steps?.findLastIndex(({ kind }) => kind === "second chance") ?? -1;
   const listed = steps?.filter(({ kind }) => kind === "second chance").length ?? 0;
   const more = (counts["second chance"] ?? 0) - listed;
@@ -26,18 +37,23 @@ const WHY_FAULT: Record<Extract<MachineEvent, { kind: "fault" }>["cause"], strin
 function describe(step: MachineEvent): string {
   switch (step.kind) {
     case "hit":
-      return `TLB hit: page ${hex(step.page)} is in slot ${step.slot}`;
+      return `TLB hit: ${cached(step)} is in slot ${step.slot}`;
     case "miss":
       return `TLB miss (${step.compulsory ? "compulsory" : "table walk"}): ` +
-        `page ${hex(step.page)} goes in slot ${step.slot}`;
+        `${cached(step)} goes in slot ${step.slot}`;
     case "evict":
-      return `evicted page ${hex(step.page)} from TLB slot ${step.slot}`;
+      return `evicted ${cached(step)} from TLB slot ${step.slot}`;
     case "drop":
-      return `dropped page ${hex(step.page)} from TLB slot ${step.slot}`;
+      return `dropped ${cached(step)} from TLB slot ${step.slot}`;
+    case "shootdown":
+      return `shootdown: ${threadName(step.by)} dropped ${cached(step)} from the TLB of ` +
+        threadName(step.thread);
     case "map":
-      return `took frame ${hex(step.frame)} for page ${hex(step.page)}`;
+      return `took ${framesOf(step)} for ${pageOf(step)}`;
+    case "share":
+      return `shared page ${hex(step.page)} is one more address of frame ${hex(step.frame)}`;
     case "unmap":
-      return `unmapped page ${hex(step.page)} and released frame ${hex(step.frame)}`;
+      return `unmapped ${pageOf(step)} and released ${framesOf(step)}`;
     case "table made":
       return `made a level ${step.level} table at ${hex(step.frame)}`;
     case "table released":
@@ -72,10 +88,24 @@ function describe(step: MachineEvent): string {
     case "keep":
       return `no other process has frame ${hex(step.frame)}: made it writable, with no copy`;
     case "unshare":
-      return `unmapped page ${hex(step.page)}; another process keeps frame ${hex(step.frame)}`;
+      return `unmapped ${pageOf(step)}; another ${step.pinned ? "page" : "process"} keeps frame ${
+        hex(step.frame)
+      }`;
     case "retry":
       return "retried the access";
   }
+}
+
+function cached({ page, large }: TlbSlot): string {
+  return pageOf({ page, pinned: large && "large" });
+}
+
+function pageOf({ page, pinned }: { page: number; pinned?: Pinning }): string {
+  return `${pinned ? `${pinned} ` : ""}page ${hex(page)}`;
+}
+
+function framesOf({ frame, pinned }: { frame: number; pinned?: Pinning }): string {
+  return pinned === "large" ? `the frames from ${hex(frame)} on` : `frame ${hex(frame)}`;
 }
 
 function summarise(counts: Explanation["counts"]): string[] {
@@ -83,11 +113,16 @@ function summarise(counts: Explanation["counts"]): string[] {
   const { "table made": made = 0, "table released": released = 0 } = counts;
   const { reserve = 0, unreserve = 0, protect = 0, fault = 0, victim = 0 } = counts;
   const { "zero fill": zeroed = 0, "swap in": swapIns = 0, "swap out": swapOuts = 0 } = counts;
-  const { fork = 0, copy = 0, keep = 0, unshare = 0 } = counts;
+  const { fork = 0, copy = 0, keep = 0, share = 0, unshare = 0 } = counts;
+  const { "large map": largeMaps = 0, "large unmap": largeUnmaps = 0 } = counts;
+  const frames = (all: number, large: number): string =>
+    [all > large && plural(all - large, "data frame"), large > 0 && plural(large, "large page")]
+      .filter((part) => part).join(", ");
   const lines: [number, string][] = [
     [reserve, `reserved ${plural(reserve, "page")} and made ${plural(made, "table")}`],
-    [map, `took ${plural(map, "data frame")} and made ${plural(made, "table")}`],
-    [unmap, `released ${plural(unmap, "data frame")} and ${plural(released, "table")}`],
+    [map, `took ${frames(map, largeMaps)} and made ${plural(made, "table")}`],
+    [share, `mapped ${plural(share, "shared page")} to a frame that was in use`],
+    [unmap, `released ${frames(unmap, largeUnmaps)} and ${plural(released, "table")}`],
     [unreserve, `gave back ${plural(unreserve, "page")} without a frame`],
     [fork, `made ${plural(fork, "process", "processes")}, and copied no data`],
     [unshare, `unmapped ${plural(unshare, "page")} that other processes keep`],

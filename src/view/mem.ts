@@ -6,6 +6,7 @@ import type { Whereabouts } from "../engine/inspect/page_state.ts";
 import { columns, columnsThatFit, percent, range, width } from "./layout.ts";
 import type { MemReport } from "./reports.ts";
 import type { Paint } from "./style.ts";
+import type { Pinning } from "../engine/events.ts";
 
 /** How many cells the map of physical memory has room for. */
 export const MAP_CELLS = 256;
@@ -26,6 +27,7 @@ function counts(report: MemReport): string[] {
     ...columns(
       [
         row("data frames", dataFrames),
+        ...pinnings(report).map(([pinning, frames]) => row(`  in ${pinning} pages`, frames)),
         row("table frames", tableFrames),
         row("free frames", freeFrames),
         ...swap ? [row("swap in use", swap.used)] : [],
@@ -35,6 +37,15 @@ function counts(report: MemReport): string[] {
     `${plural(bytesAsked, "byte")} asked for, ${grouped(bytesHeld)} held` +
     (bytesHeld === 0 ? "" : `: ${percent(bytesAsked / bytesHeld)} full`),
   ];
+}
+
+/** The kinds of pinned page that there are, each with its frames. */
+function pinnings({ map: { cells } }: MemReport): [Pinning, number][] {
+  return (["shared", "large"] as const)
+    .map((
+      kind,
+    ): [Pinning, number] => [kind, cells.reduce((sum, cell) => sum + (cell[kind] ?? 0), 0)])
+    .filter(([, frames]) => frames > 0);
 }
 
 function frameMap(report: MemReport, paint: Paint): string[] {
@@ -50,12 +61,13 @@ function frameMap(report: MemReport, paint: Paint): string[] {
     const symbols = Array.from({ length }, (_, i) => symbol(cells[first + i], paint));
     rows.push(`${hex(first * cellBytes).padStart(labelWidth)}  ${symbols.join("")}`);
   }
+  const pinned = pinnings(report).map(([kind]) => `${kind[0].toUpperCase()} ${kind}  `).join("");
   const mixed = framesPerCell > 1 ? "  + tables and data  t, d partly free" : "";
   return [
     `physical memory, ${plural(framesPerCell, "frame")} a cell` +
     (drawn < totalCells ? `; from ${hex(drawn * cellBytes)} on all is free` : ""),
     ...rows,
-    paint("dim", `T tables  D data  . free${mixed}`),
+    paint("dim", `T tables  D data  ${pinned}. free${mixed}`),
   ];
 }
 
@@ -63,6 +75,8 @@ function symbol(cell: FrameMap["cells"][number] | undefined, paint: Paint): stri
   if (cell === undefined || cell.tables + cell.data === 0) return ".";
   if (cell.tables > 0 && cell.data > 0) return paint("green", "+");
   if (cell.tables > 0) return paint("yellow", cell.free === 0 ? "T" : "t");
+  if (cell.large === cell.data) return paint("magenta", "L");
+  if (cell.shared === cell.data) return paint("blue", "S");
   return paint("cyan", cell.free === 0 ? "D" : "d");
 }
 
@@ -82,13 +96,15 @@ function allocations(
         "asked",
         "held",
         ...places.map(([, head]) => head),
+        "",
       ],
-      ...shown.map(({ address, bytes, held }, i) => [
+      ...shown.map(({ address, bytes, held, pinned }, i) => [
         range(address, held),
         ...[bytes, held, ...places.map(([place]) => whereabouts?.[i][place] ?? 0)].map(grouped),
+        pinned ?? "",
       ]),
     ],
-    "lrrrrrr",
+    "lrrrrrrr",
     [5, 2],
   );
   const more = allocationCount - shown.length;

@@ -20,13 +20,16 @@ export const RIGHTS_IN_WORDS: Record<Rights, string> = {
 const EAGER = "This machine maps every page at malloc; `reset --frames 4` pages on demand.";
 
 /** What is unusual about a page, in a word each. */
-export function pageMarks({ rights, accessed, dirty, sharers, copyOnWrite }: PageState): string[] {
+export function pageMarks(state: PageState): string[] {
+  const { rights, accessed, dirty, sharers, copyOnWrite, pinned } = state;
   return [
+    pinned === "large" && "large",
+    pinned === "shared" && (sharers > 1 ? `shared (${sharers} addresses)` : "shared"),
     rights === "r" && "read-only",
     rights === "none" && "no access",
     accessed && "accessed",
     dirty && "dirty",
-    sharers > 1 && `shared by ${sharers}`,
+    sharers > 1 && pinned === undefined && `shared by ${sharers}`,
     copyOnWrite && "copy-on-write",
   ].filter((mark) => typeof mark === "string");
 }
@@ -50,12 +53,15 @@ export function drawFaults(report: FaultsReport, paint: Paint): string[] {
 }
 
 export function drawFrames(report: FramesReport, paint: Paint): string[] {
-  const { paging, frames, replace, resident, pages, hasOthers, all } = report;
+  const { paging, frames, replace, resident, pinnedFrames, pages, hasOthers, all } = report;
   if (paging === "eager") return paragraph(EAGER);
   const count = frames === "all"
     ? plural(resident, "frame")
     : `${grouped(resident)} of ${plural(frames, "frame")}`;
-  if (pages.length === 0) return [`${count} in use; ${replace}`];
+  const pinned = pinnedFrames === 0 ? [] : paragraph(
+    `Shared and large pages, which are never evicted, take ${plural(pinnedFrames, "more frame")}.`,
+  );
+  if (pages.length === 0) return [`${count} in use; ${replace}`, ...pinned];
   const shown = all ? pages : pages.slice(0, MAX_RESIDENTS);
   const { order, pointer } = POLICIES[replace];
   const [head, ...rows] = columnsThatFit(
@@ -80,16 +86,18 @@ export function drawFrames(report: FramesReport, paint: Paint): string[] {
     paint("dim", head),
     ...rows,
     ...more > 0 ? [paint("dim", `… ${plural(more, "more page")}: \`frames all\``)] : [],
+    ...pinned,
   ];
 }
 
 export function drawProcesses(processes: ProcessInfo[], current: number, paint: Paint): string[] {
+  const hasLarge = processes.some(({ large }) => large !== undefined);
   const [head, ...rows] = columns([
-    ["pid", "parent", "resident", "shared", "swapped", ""],
-    ...processes.map(({ pid, parent, resident, shared, swapped }) => [
+    ["pid", "parent", "resident", "shared", "swapped", ...hasLarge ? ["large"] : [], ""],
+    ...processes.map(({ pid, parent, resident, shared, swapped, large = 0 }) => [
       String(pid),
       parent === 0 ? "" : String(parent),
-      ...[resident, shared, swapped].map(grouped),
+      ...[resident, shared, swapped, ...hasLarge ? [large] : []].map(grouped),
       pid === current ? "← you" : "",
     ]),
   ]);

@@ -7,9 +7,9 @@ import type { DumpSummary } from "../dumps/dump.ts";
 import type { RealTree } from "../dumps/tree.ts";
 import type { RealWalk } from "../dumps/walk.ts";
 import type { Config, MachineOptions } from "../engine/config.ts";
-import type { MachineEvent } from "../engine/events.ts";
+import type { MachineEvent, Pinning, ThreadName } from "../engine/events.ts";
 import type { FrameMap } from "../engine/inspect/frame_map.ts";
-import type { ProcessInfo, Resident, ThreadName } from "../engine/inspect/inspector.ts";
+import type { ProcessInfo, Resident } from "../engine/inspect/inspector.ts";
 import type { Whereabouts } from "../engine/inspect/page_state.ts";
 import type { Walk } from "../engine/inspect/walk.ts";
 import type { Rights } from "../engine/rights.ts";
@@ -41,6 +41,7 @@ export interface TableReport extends Cut {
   /** The picture starts at this address. */
   from: number;
   pageSize: number;
+  largePageSize: number;
   tables: number;
   tableFrames: number;
   tableBytes: number;
@@ -54,18 +55,26 @@ export interface TlbReport extends Cut {
   owner: ThreadName;
   config: Config;
   entries: (TlbEntry & { tag: number; pid?: number })[];
+  /** Those of the TLB for large pages. */
+  large: TlbReport["entries"];
+  largePageSize: number;
+  /** If so, the entries are as the thread left them. */
+  hasEnded: boolean;
 }
 
 export interface StatsReport extends TlbStats {
   command: "tlb stats" | "tlb reset" | "tlb flush";
   threads: (TlbStats & { thread: ThreadName })[];
+  /** The part of the counts that is for large pages. */
+  large: Pick<TlbStats, "lookups" | "hits" | "misses">;
+  shootdowns: number;
 }
 
 export interface MemReport extends Usage, Cut {
   command: "mem";
   pageSize: number;
   map: FrameMap;
-  allocations: Allocation[];
+  allocations: (Allocation & { pinned?: Pinning })[];
   allocationCount: number;
   /** Under demand paging, the disk's slots. */
   swap?: { slots: number; used: number };
@@ -82,6 +91,8 @@ export interface FaultsReport extends FaultStats, Pick<Config, "paging"> {
 export interface FramesReport extends Cut, Pick<Config, "paging" | "frames" | "replace"> {
   command: "frames";
   resident: number;
+  /** The frames of shared and large pages, which are not among those. */
+  pinnedFrames: number;
   pages: Resident[];
   /** Whether there are several processes. */
   hasOthers: boolean;
@@ -150,19 +161,25 @@ export interface Explanation {
   command: "explanation";
   /** Each step, if there were few enough to list. */
   steps?: MachineEvent[];
-  counts: Partial<Record<MachineEvent["kind"] | "compulsory", number>>;
+  counts: Partial<
+    Record<MachineEvent["kind"] | "compulsory" | "large map" | "large unmap", number>
+  >;
+  /** How many entries `by` dropped from each other thread's TLB, if any. */
+  shootdowns?: { thread: ThreadName; by: ThreadName; entries: number }[];
 }
 
 export type CommandReport =
   & (
-    | { command: "malloc"; address: number; pages: number }
+    | { command: "malloc"; address: number; pages: number; pinned?: Pinning }
+    | { command: "reserve"; address: number; pages: number }
     | { command: "free"; address: number; pages: number }
     | { command: "protect"; address: number; pages: number; rights: Rights }
     | { command: "put" | "fill"; address: number; bytes: number }
     | { command: "get"; address: number | bigint; type: string; value?: Datum; values?: Datum[] }
     | { command: "add"; address: number; value: number }
     | { command: "matmul"; size: number; address: number }
-    | { command: "translate" | "map"; address: number; physical: number }
+    | { command: "translate"; address: number; physical: number }
+    | { command: "map"; address: number; physical: number; pinned?: Pinning }
     | { command: "let" | "value"; value: Datum }
     | { command: "tlb load"; address: number; slot: number; set: number; tag: number }
     | { command: "fork"; pid: number; parent: number }

@@ -42,7 +42,9 @@ export function datumText(datum: Datum): string {
 function draw(report: CommandReport, paint: Paint): string[] {
   switch (report.command) {
     case "malloc": {
-      const pages = report.pages === 0 ? "in a shared page" : plural(report.pages, "page");
+      const pages = report.pages === 0
+        ? "in a shared page"
+        : plural(report.pages, kindOfPage(report));
       return [`${hex(report.address)} (${pages})`];
     }
     case "calc":
@@ -61,7 +63,11 @@ function draw(report: CommandReport, paint: Paint): string[] {
     case "translate":
       return [`${hex(report.physical)} (the physical address of ${hex(report.address)})`];
     case "map":
-      return [`${hex(report.physical)} (the frame of page ${hex(report.address)})`];
+      return [
+        `${hex(report.physical)} (the frame of ${kindOfPage(report)} ${hex(report.address)})`,
+      ];
+    case "reserve":
+      return [`reserved ${plural(report.pages, "page")} at ${hex(report.address)}, with no frame`];
     case "let":
     case "value":
       return [shown(report.value) + inHex(report.value)];
@@ -155,6 +161,10 @@ function draw(report: CommandReport, paint: Paint): string[] {
     case "explanation":
       return drawExplanation(report, paint);
   }
+}
+
+function kindOfPage({ pinned }: { pinned?: string }): string {
+  return pinned === undefined ? "page" : `${pinned} page`;
 }
 
 function shown(datum: Datum): string {

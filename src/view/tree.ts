@@ -1,6 +1,6 @@
 /** The page table as a tree, for `table`. */
 
-import { byteSize, hex, plural } from "../base/format.ts";
+import { byteSize, grouped, hex, plural } from "../base/format.ts";
 import type { PageRun, TableNode } from "../engine/inspect/table_tree.ts";
 import { paragraph, range } from "./layout.ts";
 import { pageMarks } from "./paging.ts";
@@ -51,7 +51,7 @@ export function drawTable(report: TableReport, paint: Paint): string[] {
     );
   }
   return [
-    `level 1 table at ${hex(root.table)} (the root): ${plural(root.pages, "page")} mapped`,
+    `level 1 table at ${hex(root.table)} (the root): ${pagesInUse(root)}`,
     ...shown.map((row) => row.text),
     ...notes.map((note) => paint("dim", note)),
     "",
@@ -63,14 +63,26 @@ export function drawTable(report: TableReport, paint: Paint): string[] {
   ];
 }
 
+/** A page is mapped only while it has a frame. */
+function pagesInUse(root: TableNode): string {
+  const mappedIn = ({ children, runs }: TableNode): number =>
+    children.reduce((sum, child) => sum + mappedIn(child), 0) +
+    runs.reduce((sum, run) => sum + (run.where === "ram" ? run.pages : 0), 0);
+  const mapped = mappedIn(root);
+  const pages = plural(root.pages, "page");
+  return mapped === root.pages ? `${pages} mapped` : `${pages} in use, ${grouped(mapped)} mapped`;
+}
+
 function* rowsUnder(node: TableNode, report: TableReport, indent: string): Generator<TreeRow> {
-  const { from, pageSize } = report;
+  const { from } = report;
+  const sizeOf = ({ pinned }: PageRun): number =>
+    pinned === "large" ? report.largePageSize : report.pageSize;
   const rows = [
     ...tableRows(node.children.filter((child) => child.address + child.span > from), report),
-    ...node.runs.filter((run) => run.address + run.pages * pageSize > from)
-      .flatMap((run) => report.all ? pagesOf(run, pageSize) : [run])
-      .map((run) => runRow(run, pageSize)),
-  ];
+    ...node.runs.filter((run) => run.address + run.pages * sizeOf(run) > from)
+      .flatMap((run) => report.all ? pagesOf(run, sizeOf(run)) : [run])
+      .map((run) => runRow(run, sizeOf(run))),
+  ].sort((a, b) => a.address - b.address);
   for (const [i, row] of rows.entries()) {
     const last = i === rows.length - 1;
     yield { ...row, text: `${indent}${last ? "└" : "├"} ${row.text}` };
@@ -129,7 +141,7 @@ function runRow(run: PageRun, pageSize: number): TreeRow {
 function isFull(node: TableNode | undefined, pageSize: number): boolean {
   const isPlain = ({ children, runs }: TableNode): boolean =>
     children.every(isPlain) && runs.length <= 1 &&
-    runs.every((run) => run.where !== "swap" && run.rights === "rw");
+    runs.every((run) => run.where !== "swap" && run.rights === "rw" && run.pinned === undefined);
   return node !== undefined && node.pages * pageSize === node.span && isPlain(node);
 }
 

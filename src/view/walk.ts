@@ -1,6 +1,6 @@
 /** The picture of one translation, for `walk`. */
 
-import { hex, plural } from "../base/format.ts";
+import { byteSize, grouped, hex, plural } from "../base/format.ts";
 import type { Walk, WalkStep } from "../engine/inspect/walk.ts";
 import type { PageState } from "../engine/inspect/page_state.ts";
 import { binary, drawFields, LEVEL_COLOURS } from "./fields.ts";
@@ -8,8 +8,11 @@ import { columnsThatFit, paragraph } from "./layout.ts";
 import { pageMarks } from "./paging.ts";
 import type { Paint } from "./style.ts";
 
+const MAX_ALIASES = 6;
+
 export function drawWalk(walk: Walk, paint: Paint): string[] {
   const { set, slot } = walk.tlb;
+  const tlb = walk.page?.pinned === "large" ? "large TLB" : "TLB";
   const marks = walk.page === null ? [] : pageMarks(walk.page);
   return [
     `virtual address ${hex(walk.address)}`,
@@ -17,13 +20,31 @@ export function drawWalk(walk: Walk, paint: Paint): string[] {
     "",
     tagAndSet(walk),
     slot === null
-      ? `TLB: not in set ${set}, so an access would ${paint("red", "miss")} and walk the tables:`
-      : `TLB: in slot ${slot}, so an access would ${paint("green", "hit")} and skip this walk:`,
+      ? `${tlb}: not in set ${set}, so an access would ${paint("red", "miss")} and walk the tables:`
+      : `${tlb}: in slot ${slot}, so an access would ${paint("green", "hit")} and skip this walk:`,
     ...steps(walk, paint),
     ...marks.length > 0 ? paragraph(`the page is marked: ${marks.join(", ")}`) : [],
+    ...pinnedNotes(walk).flatMap((note) => paragraph(note)),
     "",
     ...outcome(walk, paint),
   ];
+}
+
+function pinnedNotes({ page, pageSize, aliases }: Walk): string[] {
+  if (page?.pinned === "large") {
+    return [
+      `the walk ends a level early: this entry leads to a page of ${
+        byteSize(pageSize)
+      }, not a table`,
+    ];
+  }
+  if (aliases === undefined) return [];
+  if (aliases.length === 0) return ["its frame has no other address"];
+  const names = aliases.slice(0, MAX_ALIASES).map(({ pid, page }) =>
+    `${hex(page)} in process ${pid}`
+  );
+  const more = aliases.length - names.length;
+  return [`its frame is also ${names.join(", ")}${more > 0 ? `, and ${grouped(more)} more` : ""}`];
 }
 
 function tagAndSet({ tlb: { tag, set, sets } }: Walk): string {
@@ -69,7 +90,10 @@ function steps({ steps, fields, page, physical, offset }: Walk, paint: Paint): s
   return [paint("dim", head), ...rows.map((row, i) => paint(LEVEL_COLOURS[i], row))];
 }
 
-function outcome({ physical, offset, steps, page }: Walk, paint: Paint): string[] {
+function outcome(
+  { address: va, physical, offset, steps, page, pageSize }: Walk,
+  paint: Paint,
+): string[] {
   const saying = (style: "red" | "yellow" | "bold", words: string, text: string): string[] =>
     paragraph(text).map((line) => line.replace(words, paint(style, words)));
   if (page === null) {
@@ -84,7 +108,11 @@ function outcome({ physical, offset, steps, page }: Walk, paint: Paint): string[
   }
   const address = `physical address ${hex(physical)}`;
   const sum = `frame ${hex(physical - offset)} + offset ${hex(offset)} = ${address}`;
-  return [...saying("bold", address, sum), ...refusal];
+  const number = (start: number): string => `${start / pageSize} (${hex(start / pageSize)})`;
+  const numbers = `page number (VPN) ${number(va - offset)} → frame number (PFN) ${
+    number(physical - offset)
+  }`;
+  return [...paragraph(numbers), ...saying("bold", address, sum), ...refusal];
 }
 
 /** Which accesses the page's entry would refuse. */

@@ -87,3 +87,18 @@ testIfPermitted("q leaves --step, and the scripts that ship are found from anywh
   const command = [...PAGEWALK, "-e", "source scripts/thrashing.vm"];
   assert.match((await execute(command, { cwd: folder.path })).out, /9 pages: 90 faults/);
 });
+
+testIfPermitted("help explains every term that the tutorial has in italics", async () => {
+  const prose = Deno.readTextFileSync(`${ROOT}docs/tutorial.md`).replace(
+    /```[^]*?```|`[^`]*`/g,
+    "",
+  );
+  const terms = [...prose.matchAll(/(?<!\w)_([^_]+)_(?!\w)/g)].map(([, term]) =>
+    term.replace(/\s+/g, " ")
+  );
+  assert.ok(terms.length > 40);
+  for (const term of terms) {
+    const { objects, error } = await new Shell().run(`help ${term}`);
+    assert.ok(error === undefined && (objects[0].term ?? objects[0].topics[0]), term);
+  }
+});

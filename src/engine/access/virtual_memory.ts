@@ -261,7 +261,7 @@ export class VirtualMemory {
         pa = mmu.retry(next, access, handler.handle(next - offset, access));
       }
       if (length === 0) start = pa;
-      const step = Math.min(size - done, pageSize - offset);
+      const step = Math.min(size - done, mmu.restOfPage(next));
       length += step;
       done += step;
     }

@@ -15,6 +15,9 @@
  *                +-----------------------------+---------------+
  *     empty      |                      0                      |
  *                +---------------------------------------------+
+ *
+ * In the last level but one, the A bit means "large", like x86's PS bit: the entry leads to a large
+ * page's frames, and not to a table.
  */
 
 import type { AccessMode, Rights } from "../rights.ts";
@@ -23,6 +26,7 @@ const enum Bit {
   present = 1,
   readOnly = 2,
   accessed = 4,
+  large = 4,
   dirty = 8,
   all = 15,
 }
@@ -32,6 +36,12 @@ export const DIRTY_MARK = Bit.dirty;
 
 /** An entry that leads to a table or a frame. */
 export const entryTo = (target: number): number => target + Bit.present;
+
+export const largeEntryTo = (frame: number): number => frame + Bit.present + Bit.large;
+
+/** These two are for an entry above the last level. */
+export const leadsToTable = (entry: number): boolean => (entry & Bit.all) === Bit.present;
+export const isLarge = (entry: number): boolean => (entry & Bit.large) !== 0;
 
 export const isPresent = (entry: number): boolean => (entry & Bit.present) !== 0;
 

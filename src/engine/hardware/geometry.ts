@@ -1,9 +1,13 @@
 import { type Config, maxMemory } from "../config.ts";
 import { ConfigError } from "../../base/errors.ts";
 import { byteSize, flagSize, plural } from "../../base/format.ts";
+import type { TlbShape } from "./tlb.ts";
 
 /** The walk finds an entry within its table by int32 arithmetic. */
 const MAX_TABLE_BYTES = 2 ** 31;
+
+/** A TLB finds the offset in a page by int32 arithmetic. */
+export const MAX_LARGE_PAGE = 2 ** 30;
 
 /** One level of the page table, and the field of an address that indexes it. */
 export interface Level {
@@ -55,6 +59,8 @@ export class Geometry {
   declare readonly firstPage: number;
   /** The memory, and on a textbook machine the frames for tables above it. */
   declare readonly ramBytes: number;
+  /** What an entry of the last level but one covers. It is 0 if there is only one level. */
+  declare readonly largePageSize: number;
   /** From the root to the leaves. */
   declare readonly levels: readonly Level[];
 
@@ -66,6 +72,7 @@ export class Geometry {
     this.space = 2 ** config.addressBits;
     this.#requireIndexBits();
     this.levels = this.#split(config.levelBits ?? config.levels);
+    this.largePageSize = this.levels.at(-2)?.span ?? 0;
     this.firstPage = config.textbook ? 0 : config.pageSize;
     this.ramBytes = config.memory + (config.textbook ? this.#roomAboveMemory() : 0);
     if (mustFit && !config.textbook) this.#requireRoomForOnePage();
@@ -84,6 +91,20 @@ export class Geometry {
         `${byteSize(MAX_TABLE_BYTES)}; try ${levels ? plural(levels, "level") : "more levels"}`,
       true,
     );
+  }
+
+  /** The shape of the TLB for large pages. A machine that can have none still has one. */
+  get largeTlbShape(): TlbShape {
+    const { config, config: { largeTlbEntries: entries } } = this;
+    const pageSize = Math.min(this.largePageSize || this.pageSize, MAX_LARGE_PAGE);
+    return {
+      ...config,
+      pageSize,
+      tlbEntries: entries,
+      tlbWays: entries,
+      tlbPolicy: "lru",
+      isLarge: true,
+    };
   }
 
   offset(address: number): number {

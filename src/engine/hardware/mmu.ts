@@ -32,14 +32,33 @@ export class Mmu {
   declare readonly miss: ReturnType<typeof quickMiss>;
   declare readonly firstStop: FirstStop;
 
-  constructor(private readonly hardware: Hardware, readonly tlb: Tlb, private uses?: UseListener) {
+  /** Until this thread has looked up a large page, nothing else asks the TLB for those. */
+  #hasMetLarge = false;
+
+  constructor(
+    private readonly hardware: Hardware,
+    readonly tlb: Tlb,
+    readonly largeTlb: Tlb,
+    private uses?: UseListener,
+  ) {
     const { geometry, ram, table } = hardware;
     this.root = this.tag = 0;
     const tagged = geometry.config.tlbSwitch === "tagged" ? tagging(tlb, geometry, this) : tlb;
     this.firstStop = uses === undefined ? tagged : reportingUses(tagged, uses);
     const isReady = table.marksOf(AccessMode.write) === 0 ? allows : allowsAsItIs;
     const { space, pageSize } = geometry;
-    const parts = { mmu: this, table, ram, tlb, space, offsetMask: pageSize - 1, isReady };
+    const hitLarge = (va: number, access: AccessMode): number =>
+      this.#hasMetLarge ? largeTlb.hit(va, 1, access) : Missed.absent;
+    const parts = {
+      mmu: this,
+      table,
+      ram,
+      tlb,
+      space,
+      offsetMask: pageSize - 1,
+      isReady,
+      hitLarge,
+    };
     this.miss = this.firstStop === tlb
       ? quickMiss(parts)
       : (va, access): number => this.lookUp(va, 1, access);
@@ -57,23 +76,43 @@ export class Mmu {
 
   /** `translate` without its short cuts. It reports each step. */
   lookUp(va: number, size: number, access: AccessMode, isFirstTouch = false): number {
-    const { tlb, hardware: { geometry, ram, table, watcher } } = this;
-    const at = geometry.isInOnePage(va, size) ? this.entryAllowing(va, access) : -1;
-    if (at < 0) return -1;
+    const { hardware: { geometry, ram, table, watcher } } = this;
+    if (!geometry.isInOnePage(va, size)) return -1;
+    const small = table.walk(this.root, va, table.leaf);
+    const at = small < 0 ? table.largeEntry(this.root, va) : small;
+    if (at < 0 || !allows(table.read(at), access)) return -1;
     table.mark(at, access);
-    const page = geometry.base(va);
+    const { tlb, page } = this.placeOf(va, small < 0);
     const frame = targetOf(table.read(at));
     if (access === AccessMode.write) ram.willWrite(frame);
-    const slot = this.slotOf(page);
+    if (small < 0) this.#hasMetLarge = true;
+    const key = page + this.tag;
+    const slot = tlb.find(key);
     if (slot >= 0) {
       // The first write to a page that was cached for reading needs the walk, but is a hit.
       tlb.allow(slot, access);
-      watcher.record?.({ kind: "hit", page, slot });
-      return this.firstStop.hit(va, size, access);
-    }
+      watcher.record?.({ kind: "hit", ...tlb.named(key, slot) });
+      tlb.hit(key, 1, access);
+    } else tlb.miss(key, frame, access, isFirstTouch);
     this.uses?.used(frame);
-    tlb.miss(page + this.tag, frame, access, isFirstTouch);
-    return frame + geometry.offset(va);
+    return frame + (va - page);
+  }
+
+  /** The first address of the page that holds `va`, and the TLB for it. */
+  placeOf(va: number, isLarge: boolean): { page: number; tlb: Tlb } {
+    const { geometry } = this.hardware;
+    return isLarge
+      ? { page: va - va % geometry.largePageSize, tlb: this.largeTlb }
+      : { page: geometry.base(va), tlb: this.tlb };
+  }
+
+  /** How many bytes there are from `va` to the end of its page, once that has been looked up. */
+  restOfPage(va: number): number {
+    const { geometry, table } = this.hardware;
+    const isLarge = this.#hasMetLarge && table.largeEntry(this.root, va) >= 0;
+    return isLarge
+      ? geometry.largePageSize - va % geometry.largePageSize
+      : geometry.pageSize - geometry.offset(va);
   }
 
   /** `translate` again, once the kernel has handled the fault. */
@@ -84,23 +123,19 @@ export class Mmu {
 
   /** Caches the translation of `va` without counting. Returns whether the table has one. */
   preload(va: number): boolean {
-    const { geometry, table } = this.hardware;
-    const page = geometry.base(va);
+    const { table } = this.hardware;
     const at = this.entryAllowing(va, AccessMode.read);
     if (at < 0) return false;
     table.mark(at, AccessMode.read);
-    if (this.slotOf(page) < 0) this.tlb.preload(page + this.tag, targetOf(table.read(at)));
+    const { tlb, page } = this.placeOf(va, at === table.largeEntry(this.root, va));
+    if (tlb.find(page + this.tag) < 0) tlb.preload(page + this.tag, targetOf(table.read(at)));
     return true;
-  }
-
-  /** The slot that holds a page of the address space in use, or -1. */
-  slotOf(page: number): number {
-    return this.tlb.find(page + this.tag);
   }
 
   /** A context switch. */
   switchTo(space: number, root: number): void {
     this.tlb.switchTo(space);
+    this.largeTlb.switchTo(space);
     const tag = this.tlb.keyOf(space, 0);
     // The JIT takes a field for a constant until something is stored in it, even the same value.
     if (root !== this.root) this.root = root;
@@ -110,7 +145,7 @@ export class Mmu {
   /** Where the entry for `va` is, if that allows such an access; or -1. Changes nothing. */
   entryAllowing(va: number, access: AccessMode): number {
     const { geometry, table } = this.hardware;
-    const at = va < geometry.space ? table.walk(this.root, va, table.leaf) : -1;
+    const at = va < geometry.space ? table.pageEntry(this.root, va) : -1;
     return at >= 0 && allows(table.read(at), access) ? at : -1;
   }
 }

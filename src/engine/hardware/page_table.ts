@@ -5,7 +5,7 @@ import * as format from "./entry.ts";
 import type { Geometry } from "./geometry.ts";
 import type { Ram } from "./ram.ts";
 
-const { DIRTY_MARK, EMPTY_ENTRY, isPresent, marksOf, tableOf } = format;
+const { DIRTY_MARK, isLarge, leadsToTable, marksOf, tableOf } = format;
 
 /** A table of the tree. `va` is the lowest address under it. */
 export interface Table {
@@ -46,17 +46,30 @@ export class PageTable {
   }
 
   /**
-   * The walk: where the entry for `va` is in its table at `depth`. If a table is missing, it
-   * gives ~ its depth, which is negative. `va` is inside the address space.
+   * The walk: where the entry for `va` is in its table at `depth`. If a table is missing, as
+   * under a large page, it gives ~ its depth, which is negative. `va` is inside the address space.
    */
   walk(root: number, va: number, depth: number): number {
     for (let table = root, level = 0;; level++) {
       const at = table + (va * this.scales[level] & this.masks[level]);
       if (level === depth) return at;
       const entry = this.read(at);
-      if (!isPresent(entry)) return -2 - level;
+      if (!leadsToTable(entry)) return -2 - level;
       table = tableOf(entry);
     }
+  }
+
+  /** Where the entry of the page that holds `va` is, small or large. Else it gives what `walk` does. */
+  pageEntry(root: number, va: number): number {
+    const at = this.walk(root, va, this.leaf);
+    const large = at === ~this.leaf ? this.largeEntry(root, va) : -1;
+    return large < 0 ? at : large;
+  }
+
+  /** Where the entry of the large page that holds `va` is, or -1. */
+  largeEntry(root: number, va: number): number {
+    const at = this.leaf === 0 ? -1 : this.walk(root, va, this.leaf - 1);
+    return at >= 0 && isLarge(this.read(at)) ? at : -1;
   }
 
   /** Where the entry for `va` lies within its table at `depth`. */
@@ -99,7 +112,7 @@ export class PageTable {
     const { entries, span } = this.geometry.levels[depth];
     for (let index = 0; index < entries; index++) {
       const entry = this.read(address + index * this.entryBytes);
-      if (entry === EMPTY_ENTRY) continue;
+      if (!leadsToTable(entry)) continue;
       yield { address: tableOf(entry), depth: depth + 1, va: va + index * span };
     }
   }

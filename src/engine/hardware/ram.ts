@@ -49,9 +49,9 @@ export class Ram {
     return this.written[frame >>> this.offsetBits] === 1;
   }
 
-  /** Makes a frame of data all zeros again. */
-  clear(frame: number): void {
-    if (this.isWritten(frame)) this.zero(frame, this.frameSize);
+  /** Makes a page's frames all zeros again. A large page has only the flag of its first. */
+  clear(frame: number, size: number = this.frameSize): void {
+    if (this.isWritten(frame)) this.zero(frame, size);
     // Frames that lie 4 GiB apart share a flag, so where there are such it must stay.
     if (!this.isWide) this.written[frame >>> this.offsetBits] = 0;
   }

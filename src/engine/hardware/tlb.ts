@@ -1,11 +1,12 @@
 import type { Config } from "../config.ts";
-import type { Watcher } from "../events.ts";
+import type { TlbSlot, Watcher } from "../events.ts";
 import { AccessMode } from "../rights.ts";
 import { type TlbStats, tlbStats } from "./tlb_stats.ts";
 
 export type TlbShape =
   & Pick<Config, "pageSize" | "tlbEntries" | "tlbWays" | "tlbPolicy" | "seed">
-  & Partial<Pick<Config, "memory" | "tlbSwitch">>;
+  & Partial<Pick<Config, "memory" | "tlbSwitch">>
+  & { isLarge?: boolean };
 
 /** A valid entry. The page and the frame are given by their first address. */
 export interface TlbEntry {
@@ -132,9 +133,14 @@ export class Tlb {
     const line = this.place(page);
     this.#reportLoss("evict", line);
     const slot = slotAt(line);
-    this.watcher.record?.({ kind: "miss", page: page % SPACE_STRIDE, slot, compulsory });
+    this.watcher.record?.({ kind: "miss", ...this.named(page, slot), compulsory });
     this.fill(line, page, access === AccessMode.write ? page : EMPTY, frame);
     if (compulsory) this.cells[Cell.compulsory]++;
+  }
+
+  /** An entry as events name it. */
+  named(key: number, slot: number): TlbSlot {
+    return { page: key % SPACE_STRIDE, slot, ...this.shape.isLarge && { large: true } };
   }
 
   /** `miss`, without counting. */
@@ -276,6 +282,6 @@ export class Tlb {
 
   #reportLoss(kind: "evict" | "drop", line: number): void {
     if (this.watcher.record === undefined || Number.isNaN(this.cells[line])) return;
-    this.watcher.record({ kind, page: this.cells[line] % SPACE_STRIDE, slot: slotAt(line) });
+    this.watcher.record({ kind, ...this.named(this.cells[line], slotAt(line)) });
   }
 }

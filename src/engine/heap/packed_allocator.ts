@@ -14,13 +14,13 @@ import { PagedAllocator } from "./paged_allocator.ts";
  *
  *     one page:  | 400 | 8 |  hole  | 1024 |        hole        |
  *
- * Blocks tile each shared page. `malloc` cuts its block from the best-fitting hole in any page,
+ * Blocks tile each such page. `malloc` cuts its block from the best-fitting hole in any page,
  * and `free` merges it with the holes beside it, so no two holes touch. A hole that grows to be
  * its whole page is unmapped.
  */
 export class PackedAllocator implements Allocator {
   readonly #space: AddressSpace;
-  readonly #large: PagedAllocator;
+  readonly #whole: PagedAllocator;
 
   constructor(
     private readonly geometry: Geometry,
@@ -29,13 +29,13 @@ export class PackedAllocator implements Allocator {
     private readonly blocks: Blocks,
   ) {
     this.#space = mapper.space;
-    this.#large = new PagedAllocator(geometry, mapper);
+    this.#whole = new PagedAllocator(geometry, mapper);
   }
 
   malloc(bytes: number): number {
     const blocks = this.blocks;
     const size = Math.ceil(bytes / GRANULE) * GRANULE;
-    if (size >= this.geometry.pageSize) return this.#large.malloc(bytes);
+    if (size >= this.geometry.pageSize) return this.#whole.malloc(bytes);
 
     blocks.requireRoom(2);
     for (;;) {
@@ -61,8 +61,8 @@ export class PackedAllocator implements Allocator {
     const blocks = this.blocks;
     const at = this.#space.entryFor(va);
     if (this.#space.kernel.records.use(at) !== Use.packed) {
-      requireSize(va, bytes, this.#large.allocationAt(va).bytes);
-      return this.#large.free(va, bytes);
+      requireSize(va, bytes, this.#whole.allocationAt(va).bytes);
+      return this.#whole.free(va, bytes);
     }
     let block = blocks.findAllocation(va);
     if (block === NO_BLOCK) throw this.#noAllocationAt(va);
@@ -77,7 +77,7 @@ export class PackedAllocator implements Allocator {
       blocks.file(block);
       return 0;
     }
-    this.mapper.unmap(blocks.address(block), 1);
+    this.mapper.unmap(blocks.address(block), blocks.address(block) + this.geometry.pageSize);
     blocks.destroy(block);
     return 1;
   }
@@ -85,7 +85,7 @@ export class PackedAllocator implements Allocator {
   *allocations(): Generator<Allocation> {
     const blocks = this.blocks;
     for (const { page, use } of this.#space.inUse()) {
-      if (use === Use.first) yield this.#large.allocationAt(page);
+      if (use === Use.first) yield this.#whole.allocationAt(page);
       if (use !== Use.packed) continue;
       for (const block of this.#blocksIn(page)) {
         if (blocks.isHole(block)) continue;
@@ -113,12 +113,12 @@ export class PackedAllocator implements Allocator {
   }
 
   count(): number {
-    return this.#large.count() + this.blocks.allocations;
+    return this.#whole.count() + this.blocks.allocations;
   }
 
   check(): void {
     const blocks = this.blocks;
-    this.#large.check();
+    this.#whole.check();
     const pages = new Map<number, { size: number; asked: number }>();
     for (const block of blocks.all()) {
       const page = this.geometry.base(blocks.address(block));
@@ -150,7 +150,7 @@ export class PackedAllocator implements Allocator {
     return this.blocks.address(hole);
   }
 
-  /** The blocks of a shared page, in address order. */
+  /** The blocks of a packed page, in address order. */
   *#blocksIn(page: number): Generator<number> {
     const blocks = this.blocks;
     // The page has an allocation, or it would have been unmapped. At most one hole precedes that.

@@ -5,6 +5,7 @@ import { whyUnaligned, whyUnmapped } from "../kernel/faults.ts";
 import type { Mapper } from "../kernel/mapper.ts";
 import { Use } from "../kernel/page_records.ts";
 import { type Allocation, type Allocator, cannotFree, insideAllocation } from "./allocator.ts";
+import { whyCut } from "../kernel/placement.ts";
 
 /**
  * Hands out whole pages. It needs no records of its own: an allocation is a page marked `first`,
@@ -18,29 +19,27 @@ export class PagedAllocator implements Allocator {
   }
 
   free(va: number, bytes: number | undefined): number {
-    const { pageSize } = this.geometry;
-    const count = bytes === undefined
-      ? this.allocationAt(va).held / pageSize
-      : this.#pagesInRange(va, bytes);
-    this.mapper.unmap(va, count);
+    const { space } = this.mapper;
+    const end = bytes === undefined ? va + this.allocationAt(va).held : this.#endOfRange(va, bytes);
+    const count = this.mapper.unmap(va, end);
     // What is left of an allocation after a freed range becomes an allocation of its own.
-    const after = va + count * pageSize;
-    if (this.mapper.space.useOf(after) === Use.later) this.mapper.space.makeFirst(after);
+    if (space.useOf(end) === Use.later) space.makeFirst(end);
     return count;
   }
 
   /** The allocation that starts at `va`. Throws, as `free` does, if none does. */
   allocationAt(va: number): Allocation {
-    const { pageSize } = this.geometry;
+    const { space } = this.mapper;
     this.#requireMapped(va);
-    let start = this.geometry.base(va);
-    while (this.mapper.space.useOf(start) === Use.later) start -= pageSize;
+    const size = space.sizeOf(va);
+    let start = space.startOf(va);
+    while (space.useOf(start) === Use.later) start -= size;
     if (start !== va) throw insideAllocation(va, start);
     const allocation = { address: va, bytes: 0, held: 0 };
     do {
-      allocation.bytes += this.mapper.space.asked(va + allocation.held);
-      allocation.held += pageSize;
-    } while (this.mapper.space.useOf(va + allocation.held) === Use.later);
+      allocation.bytes += space.asked(va + allocation.held);
+      allocation.held += size;
+    } while (space.useOf(va + allocation.held) === Use.later);
     return allocation;
   }
 
@@ -65,22 +64,24 @@ export class PagedAllocator implements Allocator {
     let continues = -1;
     for (const { page, use } of this.mapper.space.inUse()) {
       verify(use !== Use.later || page === continues, () => `${hex(page)} is in no allocation`);
-      continues = use === Use.packed ? -1 : page + this.geometry.pageSize;
+      continues = use === Use.packed ? -1 : page + this.mapper.space.sizeOf(page);
     }
   }
 
-  #pagesInRange(va: number, bytes: number): number {
-    const geometry = this.geometry;
+  /** Where the last page of a range ends. Throws unless all its pages can be freed. */
+  #endOfRange(va: number, bytes: number): number {
+    const { geometry, mapper: { space } } = this;
     this.#requireMapped(va);
     if (geometry.offset(va) !== 0) throw cannotFree(va, whyUnaligned(geometry, va));
-    const count = geometry.pagesFor(bytes);
-    for (let i = 1; i < count; i++) {
-      const page = va + i * geometry.pageSize;
-      if (this.mapper.space.useOf(page) !== Use.free) continue;
+    let page = space.startOf(va) + space.sizeOf(va);
+    for (; page - va < bytes; page += space.sizeOf(page)) {
+      if (space.useOf(page) !== Use.free) continue;
       const range = `the range of ${plural(bytes, "byte")} at ${hex(va)}`;
       throw cannotFree(page, `${range} has a hole: ${hex(page)} is not mapped`);
     }
-    return count;
+    const cut = whyCut(space, va, bytes);
+    if (cut !== undefined) throw cannotFree(va, cut);
+    return page;
   }
 
   #requireMapped(va: number): void {

@@ -8,6 +8,7 @@ import type { AddressSpace } from "../kernel/address_space.ts";
 import { Use } from "../kernel/page_records.ts";
 import type { Parts } from "../parts.ts";
 import { AccessMode } from "../rights.ts";
+import type { Tlb } from "../hardware/tlb.ts";
 
 const { allows, EMPTY_ENTRY, entryTo, isResident, marksOf, slotIn, targetOf } = entries;
 
@@ -17,7 +18,9 @@ export function check(parts: Parts): void {
   const audit = new Audit(parts);
   for (const space of parts.spaces) audit.visit(space);
   audit.checkFrames();
-  for (const core of running) checkTlb(parts, core);
+  for (const core of running) {
+    for (const tlb of parts.cores.bothTlbs(core)) checkTlb(parts, tlb, core);
+  }
   for (const process of parts.processes.live()) parts.heapOf(process).check();
 }
 
@@ -26,36 +29,47 @@ function agree(what: string, recorded: number, actual: number): void {
 }
 
 /** Stands for a table among the counts of references. */
-const TABLE = 255;
+const TABLE = 0xffff;
 
 /** Counts what the entries lead to, and compares that with the kernel's records. */
 class Audit {
-  readonly #toFrame: Uint8Array;
+  readonly #toFrame: Uint16Array;
   /** By slot. These two are arrays, since a `Map` holds only 2²⁴ keys. */
   readonly #toSlot: Uint8Array;
   #slots = 0;
   #tableFrames = 0;
   #dataFrames = 0;
+  #pinnedFrames = 0;
   #pagesAway = 0;
 
   constructor(private readonly parts: Parts) {
-    this.#toFrame = new Uint8Array(parts.frames.bitmap.size);
+    this.#toFrame = new Uint16Array(parts.frames.bitmap.size);
     this.#toSlot = new Uint8Array(parts.swap.highWater / parts.geometry.pageSize + 1);
   }
 
   visit(space: AddressSpace): void {
-    const { geometry, table, records } = this.parts;
+    const { geometry, table, frameRecords } = this.parts;
     for (const node of table.tables(space.root)) this.#visitTable(node);
-    const found = { pages: 0, bytesAsked: 0, inWindow: 0 };
+    const found = { pages: 0, shared: 0, large: 0, bytesAsked: 0, inWindow: 0 };
     for (const { page, at } of space.inUse()) {
-      this.#visitPage(page, at);
+      const count = space.sizeOf(page) / geometry.pageSize;
+      this.#visitPage(page, at, count);
       found.pages++;
-      found.bytesAsked += records.asked(at);
-      const number = page / geometry.pageSize;
-      if (number === 0 || number >= space.window.size) continue;
-      found.inWindow++;
-      verify(space.window.get(number), () => `page ${hex(page)} is mapped, but marked free`);
+      const pinning = frameRecords.pinningOf(table.read(at));
+      if (pinning !== undefined) found[pinning]++;
+      found.bytesAsked += space.asked(page);
+      const first = page / geometry.pageSize;
+      for (
+        let number = Math.max(first, 1);
+        number < Math.min(first + count, space.window.size);
+        number++
+      ) {
+        found.inWindow++;
+        verify(space.window.get(number), () => `page ${hex(page)} is mapped, but marked free`);
+      }
     }
+    agree("shared pages", space.sharedPages, found.shared);
+    agree("large pages", space.largePages, found.large);
     agree("pages", space.pages, found.pages);
     agree("bytes", space.bytesAsked, found.bytesAsked);
     agree("pages besides page 0", space.window.countSet() - 1, found.inWindow);
@@ -65,6 +79,7 @@ class Audit {
     const { geometry: { pageSize }, frames, frameRecords, swap, paging } = this.parts;
     agree("table frames", frames.tableFrames, this.#tableFrames);
     agree("data frames", frames.dataFrames, this.#dataFrames);
+    agree("pinned frames", frames.pinnedFrames, this.#pinnedFrames);
     agree("frames", frames.bitmap.countSet(), this.#tableFrames + this.#dataFrames);
     frames.bitmap.forEachSet((number) => {
       const found = this.#toFrame[number] % TABLE;
@@ -90,7 +105,8 @@ class Audit {
     let inUse = 0;
     for (let at = address; at < address + tableBytes; at += geometry.entryBytes) {
       const entry = table.read(at);
-      const isPage = depth === table.leaf && records.use(at) !== Use.free;
+      const isLarge = depth === table.leaf - 1 && records.isLarge(at) && entries.isLarge(entry);
+      const isPage = (depth === table.leaf || isLarge) && records.use(at) !== Use.free;
       const isTable = depth < table.leaf && entry === entryTo(targetOf(entry));
       if (isPage || isTable) inUse++;
       else if (entry !== EMPTY_ENTRY) this.#refuseEntry(at);
@@ -99,8 +115,9 @@ class Audit {
     verify(inUse > 0 || depth === 0, () => `the table at ${hex(address)} is empty`);
   }
 
-  #visitPage(page: number, at: number): void {
-    const { table, records, frameRecords, processes } = this.parts;
+  /** The page has `count` frames, if it has any. */
+  #visitPage(page: number, at: number, count: number): void {
+    const { geometry: { pageSize }, table, records, frameRecords, processes } = this.parts;
     const entry = table.read(at);
     if (!isResident(entry)) {
       if (!Number.isInteger(slotIn(entry))) this.#refuseEntry(at);
@@ -108,15 +125,25 @@ class Audit {
       return this.#reachSlot(slotIn(entry));
     }
     const frame = targetOf(entry);
-    const frameNumber = this.#reach(frame, (before) => before !== TABLE);
-    if (this.#toFrame[frameNumber] === 0) this.#dataFrames++;
-    this.#toFrame[frameNumber]++;
+    const pinning = frameRecords.pinning(frame);
+    for (let pa = frame; pa < frame + count * pageSize; pa += pageSize) {
+      const number = this.#reach(pa, (before) => before === 0 || (before !== TABLE && count === 1));
+      if (frameRecords.pinning(pa) !== pinning) this.#refuseEntry(at);
+      if (this.#toFrame[number]++ > 0) continue;
+      this.#dataFrames++;
+      if (pinning !== undefined) this.#pinnedFrames++;
+    }
     // After a fork, the last holder of a frame stays read-only until it writes.
     const given = entries.rightsIn(entry);
     const due = frameRecords.entryRights(frame, records.rights(at));
-    const strayMarks = entry & marksOf(AccessMode.write) & ~table.marksOf(AccessMode.write);
-    const isSound = (given === due || (given === "r" && due === "rw" && processes.hasForked)) &&
-      frameRecords.pageIn(frame) === page && strayMarks === 0;
+    const mayLag = pinning === undefined && given === "r" && due === "rw" && processes.hasForked;
+    const marks = entry & marksOf(AccessMode.write) & ~(count > 1 ? entries.largeEntryTo(0) : 0);
+    const isPlaced = pinning === undefined
+      ? frameRecords.pageIn(frame) === page
+      : frame % (count * pageSize) === 0;
+    const isSound = (given === due || mayLag) && isPlaced &&
+      (pinning === "large") === (count > 1) &&
+      (marks & ~table.marksOf(AccessMode.write)) === 0;
     if (!isSound) this.#refuseEntry(at);
   }
 
@@ -144,14 +171,17 @@ class Audit {
 }
 
 /** A TLB may allow only what the entry allows, and has recorded in its accessed and dirty bits. */
-function checkTlb({ cores, spaces, table }: Parts, core: number): void {
-  const tlb = cores.tlb(core);
+function checkTlb({ cores, spaces, table, records }: Parts, tlb: Tlb, core: number): void {
   for (const { slot, set, page, frame, space: id, access } of tlb.entries()) {
     const name = (): string => `the TLB entry for ${hex(page)} on core ${core}`;
     const space = spaces.find((space) => space.id === id);
     const key = tlb.keyOf(id, page);
     verify(space?.frameOf(page) === frame, () => `${name()} is stale`);
-    verify(tlb.find(key) === slot && tlb.setOf(key) === set, () => `${name()} is misplaced`);
+    const isOwnKind = records.isLarge(space.entryFor(page)) === (tlb === cores.largeTlb(core));
+    verify(
+      isOwnKind && tlb.find(key) === slot && tlb.setOf(key) === set,
+      () => `${name()} is misplaced`,
+    );
     const entry = table.read(space.entryFor(page));
     const marks = table.marksOf(access);
     verify(allows(entry, access) && (entry & marks) === marks, () => `${name()} allows too much`);

@@ -2,19 +2,17 @@ import { requireAddress, requireCount } from "../../base/arguments.ts";
 import { ArgumentError, OutOfMemory } from "../../base/errors.ts";
 import { byteSize, hex, plural } from "../../base/format.ts";
 import type { TlbEntry } from "../hardware/tlb.ts";
-import type { TlbStats } from "../hardware/tlb_stats.ts";
+import { sumStats, type TlbStats } from "../hardware/tlb_stats.ts";
 import type { Allocation } from "../heap/allocator.ts";
 import { pageFault } from "../kernel/faults.ts";
 import type { Process } from "../kernel/processes.ts";
 import { locked, type Parts } from "../parts.ts";
-import { MAIN } from "../sync/cores.ts";
+import { threadOn } from "../sync/cores.ts";
 import { type FrameMap, frameMap } from "./frame_map.ts";
 import { countPlaces, type PageState, pageState, type Whereabouts } from "./page_state.ts";
 import { type TableNode, tableTree } from "./table_tree.ts";
 import { describeWalk, type Walk } from "./walk.ts";
-
-/** A thread's number, or the thread that made the machine. */
-export type ThreadName = number | "main";
+import type { Pinning, ThreadName } from "../events.ts";
 
 /** A page in a frame, and the processes that have it. */
 export interface Resident extends PageState {
@@ -34,10 +32,25 @@ export interface ProcessInfo {
   parent: number;
   /** Its pages that are in RAM. */
   resident: number;
-  /** Its pages that another process has too. */
+  /** Its shared pages, and those that another process has too since a fork. */
   shared: number;
   /** Its pages that are in swap. */
   swapped: number;
+  /** Its large pages, if it has any. Each also counts as one resident page. */
+  large?: number;
+}
+
+/** An entry of a TLB. After a fork it has a pid. */
+export type CachedPage = TlbEntry & { pid?: number };
+
+/** One thread's two TLBs, each in slot order. */
+export interface ThreadTlbs {
+  /** The entries for small pages. */
+  entries: CachedPage[];
+  /** The entries for large pages. */
+  large: CachedPage[];
+  /** A thread that has ended gets no shootdowns, so its entries are as it left them. */
+  hasEnded: boolean;
 }
 
 /**
@@ -129,7 +142,8 @@ export class Inspector {
         const { ram, shared, swap } = countPlaces(parts, space.inUse());
         const pid = parts.processes.pidOf(space);
         const parent = parts.processes.parentOf(space);
-        return { pid, parent, resident: ram, shared, swapped: swap };
+        const large = space.largePages;
+        return { pid, parent, resident: ram, shared, swapped: swap, ...large > 0 && { large } };
       })
     );
   }
@@ -168,25 +182,27 @@ export class Inspector {
     return this.#look(({ swap: { slots, used } }) => ({ slots, used }));
   }
 
-  /**
-   * The valid entries of one thread's TLB, by default the caller's, in slot order. After a fork
-   * each has a pid.
-   */
-  tlbEntries(thread: ThreadName = this.thread): (TlbEntry & { pid?: number })[] {
+  /** The TLBs of one thread, by default the caller's. */
+  tlbs(thread: ThreadName = this.thread): ThreadTlbs {
     if (thread !== "main") requireCount("thread", thread, 0);
-    return this.#look(({ cores, spaces, processes }) => {
+    return this.#look(({ cores, processes }) => {
       const core = cores.used().find((core) => threadOn(core) === thread);
       if (core === undefined) {
         throw new ArgumentError(`no thread ${thread} has run on this machine`);
       }
       cores.halt();
-      // A finished thread gets no shootdowns, so its TLB may list pages that were freed since.
-      return cores.tlb(core).entries().flatMap(({ space: id, access: _, ...entry }) => {
-        const space = spaces.find((space) => space.id === id);
-        if (space?.frameOf(entry.page) !== entry.frame) return [];
-        return processes.hasForked ? { ...entry, pid: processes.pidOf(space) } : entry;
-      });
+      const [entries, large] = cores.bothTlbs(core).map((tlb) =>
+        tlb.entries().map(({ space, access: _, ...entry }) =>
+          processes.hasForked ? { ...entry, pid: processes.pidSeenBy(core, space) } : entry
+        )
+      );
+      return { entries, large, hasEnded: cores.hasEnded(core) };
     });
+  }
+
+  /** The `entries` of those: the ones for small pages. */
+  tlbEntries(thread: ThreadName = this.thread): CachedPage[] {
+    return this.tlbs(thread).entries;
   }
 
   /** The thread that is asking. */
@@ -196,10 +212,38 @@ export class Inspector {
 
   /** Each thread's counters. Threads of different runs with one number share a line. */
   tlbShares(): (TlbStats & { thread: ThreadName })[] {
+    return this.tlbCounts().threads;
+  }
+
+  /** Those `threads`, the part of their sum that is for `large` pages, and the `shootdowns`. */
+  tlbCounts(): {
+    threads: (TlbStats & { thread: ThreadName })[];
+    large: TlbStats;
+    shootdowns: number;
+  } {
     return this.#look(({ cores }) => {
       cores.halt();
-      return cores.used().map((core) => ({ thread: threadOn(core), ...cores.tlb(core).stats() }));
+      const threads = cores.used().map((core) => ({
+        thread: threadOn(core),
+        ...sumStats(cores.bothTlbs(core).map((tlb) => tlb.stats())),
+      }));
+      const large = sumStats(cores.used().map((core) => cores.largeTlb(core).stats()));
+      return { threads, large, shootdowns: cores.shootdowns };
     });
+  }
+
+  /** Whether the page of `va` is a shared or a large one. */
+  pinning(va: number): Pinning | undefined {
+    requireAddress(va);
+    return this.#look(({ frameRecords }, { space }) => {
+      const frame = space.frameOf(va);
+      return frame < 0 ? undefined : frameRecords.pinning(frame);
+    });
+  }
+
+  /** How many of the data frames hold shared or large pages. */
+  pinnedFrames(): number {
+    return this.#look(({ frames }) => frames.pinnedFrames);
   }
 
   /** What the frames are used for, in at most `maxCells` cells. */
@@ -211,10 +255,6 @@ export class Inspector {
   #look<T>(action: (parts: Parts, process: Process) => T): T {
     return locked(this.parts(), action);
   }
-}
-
-function threadOn(core: number): ThreadName {
-  return core === MAIN ? "main" : core - 1;
 }
 
 /** A limit as `take` accepts it, which is no finite one above 2⁵³. */

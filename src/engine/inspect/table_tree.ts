@@ -6,7 +6,7 @@ import type { Kernel } from "../kernel/kernel.ts";
 import { Use } from "../kernel/page_records.ts";
 import { type PageState, pageState } from "./page_state.ts";
 
-/** Neighbouring pages of one leaf table, all in the same state. */
+/** Neighbouring pages of one table, all in the same state. */
 export interface PageRun extends PageState {
   /** The index of the first page's entry. */
   index: number;
@@ -38,11 +38,11 @@ export interface TableNode {
   span: number;
   /** The size of the table itself. */
   bytes: number;
-  /** The mapped pages under it. */
+  /** The pages in use under it. */
   pages: number;
   /** The tables of the next level, in address order. */
   children: TableNode[];
-  /** For a table of the last level, its pages. */
+  /** Its pages: small ones in the last level, and large ones in the level before. */
   runs: PageRun[];
 }
 
@@ -51,7 +51,7 @@ export function tableTree(kernel: Kernel, from: Table): TableNode {
   const { geometry, table } = kernel;
   const level = geometry.levels[from.depth];
   const children = [...table.children(from)].map((child) => tableTree(kernel, child));
-  const runs = from.depth === table.leaf ? pageRuns(kernel, from) : [];
+  const runs = from.depth >= table.leaf - 1 ? pageRuns(kernel, from) : [];
   return {
     table: from.address,
     level: from.depth + 1,
@@ -66,7 +66,8 @@ export function tableTree(kernel: Kernel, from: Table): TableNode {
 }
 
 function pageRuns(kernel: Kernel, { address, depth, va }: Table): PageRun[] {
-  const { geometry: { pageSize, entryBytes, levels }, table, records } = kernel;
+  const { geometry: { entryBytes, levels }, table, records } = kernel;
+  const pageSize = levels[depth].span;
   const runs: PageRun[] = [];
   for (let index = 0; index < levels[depth].entries; index++) {
     const at = address + index * entryBytes;
@@ -96,5 +97,6 @@ function pageRuns(kernel: Kernel, { address, depth, va }: Table): PageRun[] {
 
 function isAlike(a: PageState, b: PageState): boolean {
   return a.where === b.where && a.rights === b.rights && a.accessed === b.accessed &&
-    a.dirty === b.dirty && a.sharers === b.sharers && a.copyOnWrite === b.copyOnWrite;
+    a.dirty === b.dirty && a.sharers === b.sharers && a.copyOnWrite === b.copyOnWrite &&
+    a.pinned === b.pinned;
 }

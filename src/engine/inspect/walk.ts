@@ -1,6 +1,6 @@
 /** A translation, described step by step, for `walk`. */
 
-import { isPresent, targetOf } from "../hardware/entry.ts";
+import { isPresent, isResident, targetOf } from "../hardware/entry.ts";
 import { tagOf } from "../hardware/tlb.ts";
 import { Use } from "../kernel/page_records.ts";
 import type { Parts } from "../parts.ts";
@@ -42,12 +42,21 @@ export interface Walk {
   physical: number | null;
   /** Null unless the page is in use. */
   page: PageState | null;
+  /** The size of the page: more than the machine's, if it is a large one. */
+  pageSize: number;
+  /** Whether it is a shared page, which stays shared at a fork. */
+  shared: boolean;
+  /** For a shared page, the other addresses of its frame. */
+  aliases?: { pid: number; page: number }[];
 }
 
 /** Each step of translating `va`, which is inside the address space. Needs the kernel lock. */
 export function describeWalk(parts: Parts, va: number): Walk {
   const { geometry, table, mmu, processes: { current: { space } } } = parts;
-  const fields = geometry.levels.map(({ bits }, depth) => ({
+  const at = space.entryFor(va);
+  const pageSize = space.sizeOf(va);
+  const isLarge = pageSize > geometry.pageSize;
+  const fields = geometry.levels.slice(0, isLarge ? -1 : undefined).map(({ bits }, depth) => ({
     bits,
     index: table.index(va, depth),
   }));
@@ -66,24 +75,39 @@ export function describeWalk(parts: Parts, va: number): Walk {
       target: present ? targetOf(raw) : null,
     }];
   });
-  const { config } = geometry;
-  const page = geometry.base(va);
-  const offset = geometry.offset(va);
-  const slot = mmu.slotOf(page);
-  const frame = space.frameOf(va);
+  const shape = isLarge ? geometry.largeTlbShape : geometry.config;
+  const { page, tlb } = mmu.placeOf(va, isLarge);
+  const slot = tlb.find(page + mmu.tag);
+  const frame = space.frameOf(page);
+  const state = space.useOf(va) === Use.free ? null : pageState(parts, at);
+  const shared = state?.pinned === "shared";
   return {
     address: va,
     fields,
-    offsetBits: geometry.offsetBits,
-    offset,
+    offsetBits: Math.log2(pageSize),
+    offset: va - page,
     tlb: {
-      set: mmu.tlb.setOf(page),
+      set: tlb.setOf(page),
       slot: slot < 0 ? null : slot,
-      tag: tagOf(page, config),
-      sets: config.tlbEntries / config.tlbWays,
+      tag: tagOf(page, shape),
+      sets: shape.tlbEntries / shape.tlbWays,
     },
     steps,
-    physical: frame < 0 ? null : frame + offset,
-    page: space.useOf(va) === Use.free ? null : pageState(parts, space.entryFor(va)),
+    physical: frame < 0 ? null : frame + (va - page),
+    page: state,
+    pageSize,
+    shared,
+    ...shared && { aliases: aliasesOf(parts, at) },
   };
+}
+
+/** The other pages, in any process, whose entries lead to the same frame as the one at `own`. */
+function aliasesOf({ table, processes }: Parts, own: number): Walk["aliases"] {
+  const frame = targetOf(table.read(own));
+  const isAlias = (at: number): boolean =>
+    at !== own && isResident(table.read(at)) && targetOf(table.read(at)) === frame;
+  return processes.live().flatMap(({ space }) =>
+    space.inUse().filter(({ at }) => isAlias(at))
+      .map(({ page }) => ({ pid: processes.pidOf(space), page })).toArray()
+  );
 }

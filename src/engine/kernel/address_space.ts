@@ -8,12 +8,26 @@ import type { SharedMemory } from "../hardware/shared_memory.ts";
 import { Bitmap } from "./bitmap.ts";
 import type { Frames } from "./frames.ts";
 import { type PageRecords, Use } from "./page_records.ts";
+import type { Pinning } from "../events.ts";
 
-type SpaceParts = Hardware & { frames: Frames; records: PageRecords };
+type SpaceParts = Hardware & {
+  frames: Frames;
+  frameRecords: { askedInLarge(frame: number): number };
+  records: PageRecords;
+};
 
 const ROOT_FRAME_NUMBER = 0;
 const PAGES = 1;
 const BYTES_ASKED = 2;
+const SHARED_PAGES = 3;
+const LARGE_PAGES = 4;
+
+/** A page that is in use, with the place of its entry. */
+export interface PageInUse {
+  page: number;
+  use: Use;
+  at: number;
+}
 
 /** One tree of tables, and what is known of the pages under it. The caller holds the kernel lock. */
 export class AddressSpace {
@@ -28,13 +42,30 @@ export class AddressSpace {
   constructor(kernel: SpaceParts, memory: SharedMemory, readonly id: number) {
     this.kernel = kernel;
     this.window = new Bitmap(memory, "page bitmap", windowPages(kernel.geometry));
-    this.#state = memory.doubles("address space", 3);
+    this.#state = memory.doubles("address space", 5);
     this.#loadRoot();
   }
 
-  /** How many pages are in use. */
+  /** How many pages are in use. A large page is one. */
   get pages(): number {
     return this.#state[PAGES];
+  }
+
+  get sharedPages(): number {
+    return this.#state[SHARED_PAGES];
+  }
+
+  get largePages(): number {
+    return this.#state[LARGE_PAGES];
+  }
+
+  get unpinnedPages(): number {
+    return this.pages - this.sharedPages - this.largePages;
+  }
+
+  get bytesHeld(): number {
+    const { pageSize, largePageSize } = this.kernel.geometry;
+    return (this.pages - this.largePages) * pageSize + this.largePages * largePageSize;
   }
 
   get bytesAsked(): number {
@@ -55,7 +86,19 @@ export class AddressSpace {
   /** Where the entry for `va` is; negative if there is no table for it. */
   entryFor(va: number): number {
     const { geometry, table } = this.kernel;
-    return va < geometry.space ? table.walk(this.root, va, table.leaf) : -1;
+    return va < geometry.space ? table.pageEntry(this.root, va) : -1;
+  }
+
+  /** The size of the page that holds `va`. */
+  sizeOf(va: number): number {
+    const { geometry, records } = this.kernel;
+    const isLarge = this.largePages > 0 && records.isLarge(this.entryFor(va));
+    return isLarge ? geometry.largePageSize : geometry.pageSize;
+  }
+
+  /** The first address of that page. */
+  startOf(va: number): number {
+    return va - (va & this.sizeOf(va) - 1);
   }
 
   useOf(va: number): Use {
@@ -69,7 +112,7 @@ export class AddressSpace {
 
   /** The bytes that were asked for in the page of `va`. */
   asked(va: number): number {
-    return this.kernel.records.asked(this.entryFor(va));
+    return this.#askedAt(this.entryFor(va));
   }
 
   addAsked(at: number, bytes: number): void {
@@ -78,10 +121,15 @@ export class AddressSpace {
   }
 
   /** The pages in use that lie in a range, wholly or partly, in address order. */
-  *inUse(start = 0, end = Infinity): Generator<{ page: number; use: Use; at: number }> {
+  *inUse(start = 0, end = Infinity): Generator<PageInUse> {
     const { geometry, table, frames, records } = this.kernel;
     for (let page = geometry.base(start); page < Math.min(end, geometry.space);) {
       let at = this.entryFor(page);
+      if (records.isLarge(at)) {
+        yield { page: this.startOf(page), use: records.use(at), at };
+        page = geometry.tableEnd(page, table.leaf);
+        continue;
+      }
       const stop = Math.min(end, geometry.tableEnd(page, at < 0 ? ~at : table.leaf));
       let left = at < 0 ? 0 : frames.entriesIn(at - table.offset(page, table.leaf));
       for (; left > 0 && page < stop; page += geometry.pageSize, at += geometry.entryBytes) {
@@ -98,30 +146,39 @@ export class AddressSpace {
     const { pageSize } = this.kernel.geometry;
     const number = this.window.findClear(count);
     if (number >= 0) return number * pageSize;
-    throw new OutOfMemory(
-      `out of virtual address space: the heap's ${byteSize(this.window.size * pageSize)} ` +
-        `hold no free run of ${plural(count, "page")}`,
-      "out-of-address-space",
-    );
+    throw this.#noRun(plural(count, "page"));
   }
 
-  /** The frame that holds `va`, or -1. */
+  /** The start of the lowest free place for `count` large pages. */
+  findFreeLarge(count: number): number {
+    const { pageSize, largePageSize } = this.kernel.geometry;
+    const each = largePageSize / pageSize;
+    const number = this.window.findAligned(count * each, each);
+    if (number >= 0) return number * pageSize;
+    throw this.#noRun(plural(count, "large page"));
+  }
+
+  /** The frame that holds `va`, or -1. In a large page, it is the one among many. */
   frameOf(va: number): number {
+    const { geometry, table } = this.kernel;
     const at = this.entryFor(va);
-    const entry = at < 0 ? EMPTY_ENTRY : this.kernel.table.read(at);
-    return isResident(entry) ? targetOf(entry) : -1;
+    const entry = at < 0 ? EMPTY_ENTRY : table.read(at);
+    if (!isResident(entry)) return -1;
+    return targetOf(entry) + (geometry.base(va) - this.startOf(va));
   }
 
   /** Records a new page, whose entry is at `at`. */
-  record(at: number, use: Use, asked: number): void {
-    this.kernel.records.setUse(at, use);
-    this.addAsked(at, asked);
-    this.#state[PAGES]++;
+  record(at: number, use: Use, asked: number, pinning?: Pinning): void {
+    const { records } = this.kernel;
+    records.setUse(at, use);
+    if (pinning === "large") records.setLarge(at);
+    else records.addAsked(at, asked);
+    this.#count(1, asked, pinning);
   }
 
-  forget(at: number): void {
-    this.#state[PAGES]--;
-    this.#state[BYTES_ASKED] -= this.kernel.records.asked(at);
+  /** The entry must still lead to the page. */
+  forget(at: number, pinning?: Pinning): void {
+    this.#count(-1, this.#askedAt(at), pinning);
     this.kernel.records.clear(at);
   }
 
@@ -133,6 +190,29 @@ export class AddressSpace {
     if (start >= end) return;
     if (isInUse) this.window.set(start, end - start);
     else this.window.clear(start, end - start);
+  }
+
+  #askedAt(at: number): number {
+    const { table, records, frameRecords } = this.kernel;
+    return records.isLarge(at)
+      ? frameRecords.askedInLarge(targetOf(table.read(at)))
+      : records.asked(at);
+  }
+
+  #count(change: 1 | -1, asked: number, pinning: Pinning | undefined): void {
+    this.#state[PAGES] += change;
+    this.#state[BYTES_ASKED] += change * asked;
+    if (pinning !== undefined) {
+      this.#state[pinning === "large" ? LARGE_PAGES : SHARED_PAGES] += change;
+    }
+  }
+
+  #noRun(pages: string): OutOfMemory {
+    const heap = byteSize(this.window.size * this.kernel.geometry.pageSize);
+    return new OutOfMemory(
+      `out of virtual address space: the heap's ${heap} hold no free run of ${pages}`,
+      "out-of-address-space",
+    );
   }
 
   #loadRoot(): void {

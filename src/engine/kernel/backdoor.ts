@@ -19,7 +19,7 @@ export class Backdoor {
     });
   }
 
-  /** A page that has been written before, and is not shared, takes no fault. */
+  /** A page that has been written before, and needs no copy, takes no fault. */
   write(va: number, from: Uint8Array): void {
     this.#eachPage(va, from.length, (next, done, size) => {
       this.#own(next);
@@ -44,7 +44,8 @@ export class Backdoor {
   #own(va: number): void {
     const { geometry, ram, table, frameRecords } = this.kernel;
     const at = this.pager.space.entryFor(va);
-    const isOwn = frameRecords.sharers(table.read(at)) === 1;
+    const isOwn = frameRecords.sharers(table.read(at)) > 0 &&
+      !frameRecords.needsCopy(table.read(at));
     if (!isOwn) this.pager.handle(geometry.base(va), AccessMode.write);
     const entry = table.read(at);
     if (!isResident(entry)) return;
@@ -58,7 +59,7 @@ export class Backdoor {
     const entry = table.read(this.pager.space.entryFor(va));
     const part = (bytes: Uint8Array, start: number): Uint8Array =>
       bytes.subarray(start + geometry.offset(va), start + geometry.offset(va) + size);
-    const places = isResident(entry) ? [part(ram.bytes, targetOf(entry))] : [];
+    const places = isResident(entry) ? [part(ram.bytes, this.pager.space.frameOf(va))] : [];
     const slot = frameRecords.slotOf(entry);
     if (slot !== 0) places.push(part(swap.bytes, swap.start(slot)));
     return places;

@@ -95,13 +95,14 @@ export class Bitmap {
     this.#outdate(0, touched - 1);
   }
 
-  /** The first set bit from `start` on, or `size` if there is none. */
-  nextSet(start: number): number {
-    for (let word = start >>> 5; word < this.#bounds[TOUCHED]; word++) {
-      const bits = this.#words[word] & maskWithin(word, start, this.size - 1);
+  /** The first set bit from `start` on, or `end` if there is none before that. */
+  nextSet(start: number, end: number = this.size): number {
+    const words = Math.min(this.#bounds[TOUCHED], Math.ceil(end / WORD_BITS));
+    for (let word = start >>> 5; word < words; word++) {
+      const bits = this.#words[word] & maskWithin(word, start, end - 1);
       if (bits !== 0) return word * WORD_BITS + trailingZeros(bits);
     }
-    return this.size;
+    return end;
   }
 
   /** Calls `visit` for every set bit, in order. */
@@ -128,6 +129,18 @@ export class Bitmap {
     if (start < 0 || start + count > this.size) return -1;
     if (count === 1) this.#bounds[FULL] = start >>> 5;
     return start;
+  }
+
+  /** The start of the lowest run of `count` clear bits that starts at a multiple of `step`, or -1. */
+  findAligned(count: number, step: number): number {
+    for (let from = this.findClear(count); from >= 0;) {
+      const start = Math.ceil(from / step) * step;
+      if (start + count > this.size) break;
+      const obstacle = this.nextSet(start, start + count);
+      if (obstacle === start + count) return start;
+      from = obstacle + 1;
+    }
+    return -1;
   }
 
   /** Marks the nodes above some words as stale. Usually the lowest is so already. */

@@ -7,9 +7,10 @@ import { Mutex } from "../sync/mutex.ts";
 import { FaultCounter } from "./fault_stats.ts";
 import type { KernelParts, Paging } from "./kernel.ts";
 import { type LivePolicy, makePolicy } from "./replacement.ts";
+import { type Needs, pinnedFramesIn } from "./frames.ts";
 
 /**
- * A page gets its frame when it is touched, and loses it when the policy says so. Every page in use
+ * A page gets its frame when it is touched, and loses it when the policy says so. Every such page
  * is promised a frame or a slot in swap, so an eviction never finds the disk full.
  */
 export class DemandPaging implements Paging, UseListener {
@@ -33,13 +34,18 @@ export class DemandPaging implements Paging, UseListener {
 
   admitPages(count: number, lacking: () => number[], chosen?: number): void {
     // First without the tables, since listing those of a huge request takes long.
-    this.#requireRoom(count, 0);
-    this.#admit(count, lacking(), chosen);
+    this.#requireRoom(count, 0, 0);
+    const evictsFirst = chosen !== undefined && this.kernel.frames.unpinnedFrames >= this.#limit;
+    this.#admit(count, { tables: lacking() }, chosen, evictsFirst);
+  }
+
+  admitPinned(needs: Needs): void {
+    this.#admit(0, needs);
   }
 
   /** Every page of the child is promised room, so no later copy can fail. */
-  admitChild(pages: number, tables: number[]): void {
-    this.#admit(pages, tables);
+  admitChild(pages: number, needs: Needs): void {
+    this.#admit(pages, needs);
   }
 
   admitCopies(): void {}
@@ -51,7 +57,9 @@ export class DemandPaging implements Paging, UseListener {
 
   takeFrame(chosen?: number): number {
     const { frames } = this.kernel;
-    if (frames.dataFrames < this.#limit && frames.freeFrames > 0) return frames.takeData(chosen);
+    if (frames.unpinnedFrames < this.#limit && frames.freeFrames > 0) {
+      return frames.takeData(chosen);
+    }
     if (chosen === undefined) return this.#evict();
     frames.releaseData(this.#evict());
     return frames.takeData(chosen);
@@ -71,6 +79,7 @@ export class DemandPaging implements Paging, UseListener {
 
   /** Threads come here from inside their gates. */
   used(pa: number): void {
+    if (this.kernel.frameRecords.pinning(pa) !== undefined) return;
     const number = this.kernel.ram.frameNumber(pa);
     if (this.kernel.cores.shared === true) this.#mutex.hold(this.#use, number);
     else this.runningPolicy.used(number);
@@ -81,13 +90,14 @@ export class DemandPaging implements Paging, UseListener {
     const isQueued = new Uint8Array(frames.bitmap.highWater);
     let queued = 0;
     for (const number of this.order()) {
-      const isSound = frameRecords.references(number * pageSize) > 0 && isQueued[number] === 0;
+      const isSound = frameRecords.references(number * pageSize) > 0 && isQueued[number] === 0 &&
+        frameRecords.pinning(number * pageSize) === undefined;
       verify(isSound, () => `frame ${hex(number * pageSize)} is wrongly up for replacement`);
       isQueued[number] = 1;
       queued++;
     }
-    const isAll = queued === frames.dataFrames && queued <= this.#limit;
-    verify(isAll, () => `${queued} of ${frames.dataFrames} pages are up for replacement`);
+    const isAll = queued === frames.unpinnedFrames && queued <= this.#limit;
+    verify(isAll, () => `${queued} of ${frames.unpinnedFrames} pages are up for replacement`);
   }
 
   /** The policy, with every thread halted: an access could change its order or an accessed bit. */
@@ -97,36 +107,46 @@ export class DemandPaging implements Paging, UseListener {
   }
 
   get #promised(): number {
-    return this.kernel.spaces.reduce((sum, space) => sum + space.pages, 0);
+    return this.kernel.spaces.reduce((sum, space) => sum + space.unpinnedPages, 0);
   }
 
   readonly #use = (number: number): void => this.runningPolicy.used(number);
 
-  #admit(pages: number, tables: number[], chosen?: number): void {
+  #admit(pages: number, needs: Needs, chosen?: number, evictsFirst = false): void {
     const { frames, frameRecords, swap, geometry: { pageSize } } = this.kernel;
-    this.#requireRoom(pages, frames.framesFor(tables));
-    if (tables.length === 0) return;
+    this.#requireRoom(pages, frames.framesFor(needs.tables), pinnedFramesIn(needs));
+    if (needs.tables.length === 0 && pinnedFramesIn(needs) === 0) return;
     // The spare slot is there so that a page can go out while another comes in. It may be filled
     // here, because `#requireRoom` has seen to it that a frame is left for the incoming page.
-    const mayLeave = Math.max(swap.slots + 1 - (this.#promised - frames.dataFrames), 0);
+    const mayLeave = Math.max(swap.slots + 1 - (this.#promised - frames.unpinnedFrames), 0);
     const victims = this.#policy.victims((number) =>
       frameRecords.isAccessed(frameRecords.holders(number * pageSize))
     );
-    const evictsFirst = chosen !== undefined && frames.dataFrames >= this.#limit;
-    frames.rehearse(tables, { victims: victims.take(mayLeave), chosen, evictsFirst });
+    frames.rehearse(needs, { victims: victims.take(mayLeave), chosen, evictsFirst });
   }
 
-  /** Throws unless frames and swap can hold `pages` more, once `tableFrames` more hold tables. */
-  #requireRoom(pages: number, tableFrames: number): void {
+  /** Throws unless frames and swap can hold `pages` more, once so many more frames are taken for good. */
+  #requireRoom(pages: number, tableFrames: number, pinnedFrames: number): void {
     const { frames, geometry, swap } = this.kernel;
-    const usable = Math.min(this.#limit, frames.roomForData(tableFrames));
+    const pinned = frames.pinnedFrames + pinnedFrames;
+    const usable = Math.min(this.#limit, frames.roomForData(tableFrames) - pinned);
     if (usable < 1) {
       throw new OutOfMemory(
-        "out of physical memory: the page tables would leave no frame for data",
+        pinned === 0
+          ? "out of physical memory: the page tables would leave no frame for data"
+          : `out of physical memory: the page tables and ${
+            plural(pinned, "frame")
+          } of shared and ` +
+            "large pages would leave no frame for other data",
       );
     }
     const left = usable + swap.slots - this.#promised;
     if (pages <= left) return;
+    if (pages === 0) {
+      throw new OutOfMemory(
+        `out of frames and swap: ${plural(-left, "page")} of those in use would have no room left`,
+      );
+    }
     throw new OutOfMemory(
       `out of frames and swap: ${plural(pages, "page")} needed, but ${plural(usable, "frame")} ` +
         `and ${byteSize(geometry.config.swap)} of swap have room for ` +

@@ -1,6 +1,6 @@
 import { OutOfMemory, verify } from "../../base/errors.ts";
 import { grouped, hex, plural } from "../../base/format.ts";
-import type { Frames } from "./frames.ts";
+import { type Frames, type Needs, pinnedFramesIn } from "./frames.ts";
 import type { Paging } from "./kernel.ts";
 
 /** Every page gets its frame at once, and keeps it. */
@@ -13,12 +13,25 @@ export class EagerPaging implements Paging {
     if (count > free) throw tooFew(`${plural(count, "frame")} needed, ${grouped(free)} free`);
   }
 
-  admitChild(_pages: number, tables: number[]): void {
+  admitPinned(needs: Needs): void {
     const { frames } = this;
-    const needed = frames.framesFor(tables);
-    if (frames.roomForData(needed) >= frames.dataFrames) return frames.rehearse(tables);
+    const needed = pinnedFramesIn(needs);
+    const free = frames.roomForData(frames.framesFor(needs.tables)) - frames.dataFrames;
+    if (needed <= free) return frames.rehearse(needs);
+    const all = needed + frames.freeFrames - free;
+    throw tooFew(`${plural(all, "frame")} needed, ${grouped(frames.freeFrames)} free`);
+  }
+
+  admitChild(_pages: number, needs: Needs): void {
+    const { frames } = this;
+    const forTables = frames.framesFor(needs.tables);
+    const pinned = pinnedFramesIn(needs);
+    if (frames.roomForData(forTables) >= frames.dataFrames + pinned) return frames.rehearse(needs);
+    const parts = pinned > 0 ? "tables and large pages" : "tables";
     const free = grouped(frames.freeFrames);
-    throw tooFew(`the child's tables need ${plural(needed, "frame")}, and ${free} are free`);
+    throw tooFew(
+      `the child's ${parts} need ${plural(forTables + pinned, "frame")}, and ${free} are free`,
+    );
   }
 
   admitCopies(va: number, copies: number): void {

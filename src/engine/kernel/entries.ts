@@ -24,8 +24,15 @@ export class Entries {
     for (const core of running) this.cores.tlb(core).dropPages(tree.id, page, 1);
   }
 
+  /** Stores the entry of a large page. */
+  setLarge(tree: Tree, page: number, at: number, entry: number): void {
+    const running = this.cores.halt();
+    if (!this.#store(at, entry)) return;
+    for (const core of running) this.cores.largeTlb(core).dropPages(tree.id, page, 1);
+  }
+
   /**
-   * Empties the entries of `count` pages that are in use. `release` is called with each entry
+   * Empties the entries of `count` small pages that are in use. `release` is called with each entry
    * before it goes.
    */
   clear(
@@ -58,7 +65,7 @@ export class Entries {
         if (entry !== format.EMPTY_ENTRY) this.#store(at, edit(entry));
       }
     }
-    for (const core of running) this.cores.tlb(core).dropSpace(tree.id);
+    for (const tlb of running.flatMap((core) => this.cores.bothTlbs(core))) tlb.dropSpace(tree.id);
   }
 
   /** Returns whether the old entry was present, so that a TLB may hold it. */

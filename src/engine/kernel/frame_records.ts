@@ -4,8 +4,14 @@ import type { SharedMemory } from "../hardware/shared_memory.ts";
 import type { Rights } from "../rights.ts";
 import type { AddressSpace } from "./address_space.ts";
 import type { Swap } from "./swap.ts";
+import type { Pinning } from "../events.ts";
 
 const { isAccessed, isDirty, isResident, slotIn, targetOf } = format;
+
+/** How many pages may be mapped to one frame. */
+export const MAX_MAPPINGS = 1024;
+/** By the number that stands for each in a record. */
+const PINNINGS = [undefined, "shared", "large"] as const;
 
 /** A process's entry for a page. */
 export interface Holder {
@@ -19,11 +25,15 @@ export interface Holder {
  *
  * A page's bytes are in its frame, if it has one; else in its slot; else they are zeros. A resident
  * page may keep a copy in swap, which is current unless the page is dirty.
+ *
+ * A pinned frame is never evicted, so nothing needs to find its holders, and it records no page.
  */
 export class FrameRecords {
   declare private readonly ram: Hardware["ram"];
   declare private readonly table: Hardware["table"];
-  declare private readonly counts: Uint8Array;
+  declare private readonly counts: Uint16Array;
+  declare private readonly pinnings: Uint8Array;
+  /** The page in each frame. For the first frame of a large page, the bytes asked for in that. */
   declare private readonly pages: Float64Array;
   declare private readonly copies: Int32Array;
 
@@ -36,7 +46,8 @@ export class FrameRecords {
     const count = ram.bytes.length / ram.frameSize;
     this.ram = ram;
     this.table = table;
-    this.counts = memory.bytes("frame references", count);
+    this.counts = new Uint16Array(memory.buffer("frame references", 2 * count));
+    this.pinnings = memory.bytes("pinned frames", count);
     this.pages = memory.doubles("resident pages", count);
     this.copies = memory.ints("swap copies", count);
   }
@@ -50,12 +61,45 @@ export class FrameRecords {
     return this.pages[this.ram.frameNumber(frame)];
   }
 
+  /** Why the frame that holds `pa` is pinned, if it is. */
+  pinning(pa: number): Pinning | undefined {
+    return PINNINGS[this.pinnings[this.ram.frameNumber(pa)]];
+  }
+
+  /** The same for the frame of an entry, if that has one. */
+  pinningOf(entry: number): Pinning | undefined {
+    return isResident(entry) ? this.pinning(targetOf(entry)) : undefined;
+  }
+
+  /** Gives `count` frames to a pinned page, of which `asked` bytes were asked for. */
+  pin(frame: number, count: number, pinning: Pinning, asked: number): void {
+    const first = this.ram.frameNumber(frame);
+    this.counts.fill(1, first, first + count);
+    this.pinnings.fill(PINNINGS.indexOf(pinning), first, first + count);
+    this.pages[first] = asked;
+  }
+
+  unpin(frame: number, count: number): void {
+    const first = this.ram.frameNumber(frame);
+    this.counts.fill(0, first, first + count);
+    this.pinnings.fill(0, first, first + count);
+  }
+
+  askedInLarge(frame: number): number {
+    return this.pages[this.ram.frameNumber(frame)];
+  }
+
+  /** Whether a write to an entry's page must copy it first, as other processes have it too. */
+  needsCopy(entry: number): boolean {
+    return this.sharers(entry) > 1 && this.pinningOf(entry) === undefined;
+  }
+
   /** The slot of its copy, or 0. */
   copyOf(frame: number): number {
     return this.copies[this.ram.frameNumber(frame)];
   }
 
-  /** How many processes have the frame or the slot of an entry. 0 if it has neither. */
+  /** How many pages have the frame or the slot of an entry. 0 if it has neither. */
   sharers(entry: number): number {
     return isResident(entry)
       ? this.references(targetOf(entry))
@@ -67,9 +111,10 @@ export class FrameRecords {
     return isResident(entry) ? this.copyOf(targetOf(entry)) : slotIn(entry);
   }
 
-  /** The rights for an entry that leads to a frame. While that is shared, a write must fault. */
+  /** The rights for an entry that leads to a frame. Before a copy, a write must fault. */
   entryRights(frame: number, rights: Rights): Rights {
-    return rights === "rw" && this.references(frame) > 1 ? "r" : rights;
+    const needsCopy = this.references(frame) > 1 && this.pinning(frame) === undefined;
+    return rights === "rw" && needsCopy ? "r" : rights;
   }
 
   /**

@@ -1,13 +1,28 @@
 import { OutOfMemory } from "../../base/errors.ts";
-import { plural } from "../../base/format.ts";
+import { byteSize, plural } from "../../base/format.ts";
 import type { Ram } from "../hardware/ram.ts";
 import type { SharedMemory } from "../hardware/shared_memory.ts";
 import { Bitmap } from "./bitmap.ts";
 
 const DATA_FRAMES = 0;
 const TABLE_FRAMES = 1;
-const PEAK_DATA_FRAMES = 2;
-const PEAK_TABLE_FRAMES = 3;
+const PINNED_FRAMES = 2;
+const PEAK_DATA_FRAMES = 3;
+const PEAK_TABLE_FRAMES = 4;
+
+/** Frames that a call needs and that can never be evicted, in the order in which it takes them. */
+export interface Needs {
+  /** The free frames that `map` has chosen for a pinned page. */
+  own?: { frame: number; count: number };
+  /** The sizes of the tables, in bytes. */
+  tables: number[];
+  /** So many pinned pages, of so many frames each. */
+  pinned?: { pages: number; frames: number };
+}
+
+export function pinnedFramesIn({ own, pinned }: Needs): number {
+  return (own?.count ?? 0) + (pinned === undefined ? 0 : pinned.pages * pinned.frames);
+}
 
 /** What demand paging adds to a rehearsal. */
 interface Rehearsal {
@@ -40,11 +55,20 @@ export class Frames {
     this.#above = count > forData ? new Bitmap(memory, "table frames", count - forData) : undefined;
     this.bitmap = new Bitmap(memory, "frame bitmap", count);
     this.#entries = memory.ints("table entries", count);
-    this.#totals = memory.ints("frame totals", 4);
+    this.#totals = memory.ints("frame totals", 5);
   }
 
   get dataFrames(): number {
     return this.#totals[DATA_FRAMES];
+  }
+
+  /** Those of the data frames that hold shared or large pages. */
+  get pinnedFrames(): number {
+    return this.#totals[PINNED_FRAMES];
+  }
+
+  get unpinnedFrames(): number {
+    return this.dataFrames - this.pinnedFrames;
   }
 
   get tableFrames(): number {
@@ -78,11 +102,11 @@ export class Frames {
   }
 
   /**
-   * Throws if there is no room for tables of these sizes, and changes nothing. Counting frames
-   * cannot tell, as a table needs neighbouring ones. So this takes the frames, evicts victims in
+   * Throws if there is no room for what is needed, and changes nothing. Counting frames
+   * cannot tell, as tables and large pages need neighbouring ones. So this takes the frames, evicts victims in
    * the bitmap alone when none are left, and then undoes it all.
    */
-  rehearse(tables: number[], { victims, chosen, evictsFirst }: Rehearsal = {}): void {
+  rehearse({ own, tables, pinned }: Needs, { victims, chosen, evictsFirst }: Rehearsal = {}): void {
     const undo: (() => void)[] = [];
     const reclaim = (): boolean => {
       const number: number | undefined = victims?.next().value;
@@ -97,9 +121,17 @@ export class Frames {
         this.takeData(chosen);
         undo.push(() => this.releaseData(chosen));
       }
+      if (own !== undefined) {
+        this.takePinned(own.count, own.frame);
+        undo.push(() => this.releasePinned(own.frame, own.count));
+      }
       for (const bytes of tables) {
         const table = this.takeTable(bytes, reclaim);
         undo.push(() => this.releaseTable(table, bytes));
+      }
+      for (let page = 0; pinned !== undefined && page < pinned.pages; page++) {
+        const frame = this.takePinned(pinned.frames, this.findPinned(pinned.frames, reclaim));
+        undo.push(() => this.releasePinned(frame, pinned.frames));
       }
     } finally {
       for (const step of undo.reverse()) step();
@@ -117,6 +149,37 @@ export class Frames {
     this.ram.clear(frame);
     this.bitmap.clear(this.ram.frameNumber(frame), 1);
     this.#totals[DATA_FRAMES]--;
+  }
+
+  /** The lowest `count` free frames whose first number is a multiple of `count`. */
+  findPinned(count: number, reclaim: () => boolean = this.reclaim): number {
+    do {
+      const number = this.bitmap.findAligned(count, count);
+      if (number >= 0 && number + count <= this.forData) return number * this.ram.frameSize;
+    } while (reclaim());
+    throw new OutOfMemory(
+      count === 1 ? "out of physical memory: no free frame is left for a shared page" : (
+        "out of physical memory: enough frames are free, but none lie together; a large page needs " +
+        `${plural(count, "frame")} in a row, from a multiple of ${
+          byteSize(count * this.ram.frameSize)
+        }`
+      ),
+    );
+  }
+
+  /** Takes `count` frames for a pinned page: any, or those from `frame` on, which are free. */
+  takePinned(count: number, frame: number = this.findPinned(count)): number {
+    this.bitmap.set(this.ram.frameNumber(frame), count);
+    this.#totals[DATA_FRAMES] += count;
+    this.#totals[PINNED_FRAMES] += count;
+    return frame;
+  }
+
+  /** The caller has cleared them. */
+  releasePinned(frame: number, count: number): void {
+    this.bitmap.clear(this.ram.frameNumber(frame), count);
+    this.#totals[DATA_FRAMES] -= count;
+    this.#totals[PINNED_FRAMES] -= count;
   }
 
   /** Takes the lowest run of frames that holds a table of `bytes`. */

@@ -5,7 +5,7 @@ import type { Cores } from "../sync/cores.ts";
 import type { AddressSpace } from "./address_space.ts";
 import type { Entries } from "./entries.ts";
 import type { FrameRecords } from "./frame_records.ts";
-import type { Frames } from "./frames.ts";
+import type { Frames, Needs } from "./frames.ts";
 import type { PageRecords } from "./page_records.ts";
 import type { Swap } from "./swap.ts";
 import type { Tables } from "./tables.ts";
@@ -33,8 +33,10 @@ export interface Kernel extends KernelParts {
 export interface Paging {
   /** Throws if there is no room for `count` new pages. `chosen` is the frame that `map` wants. */
   admitPages(count: number, tables: () => number[], chosen?: number): void;
-  /** Throws if there is no room for a child with these pages and tables. */
-  admitChild(pages: number, tables: number[]): void;
+  /** Throws if there is no room for new pinned pages. */
+  admitPinned(needs: Needs): void;
+  /** Throws if there is no room for a child with these needs, and so many other pages. */
+  admitChild(pages: number, needs: Needs): void;
   /** Throws if there is no room for the copies that a write at `va` needs. */
   admitCopies(va: number, copies: number): void;
   /** Notes a new page, and returns whether that waits for its frame until it is touched. */

@@ -1,11 +1,13 @@
-import { ArgumentError, InvalidMap, PageFault } from "../../base/errors.ts";
-import { byteSize, hex } from "../../base/format.ts";
+import { ArgumentError, PageFault } from "../../base/errors.ts";
+import type { Pinning } from "../events.ts";
 import * as format from "../hardware/entry.ts";
 import { AccessMode, type Rights } from "../rights.ts";
 import type { AddressSpace } from "./address_space.ts";
 import { whyUnaligned, whyUnmapped } from "./faults.ts";
 import type { Kernel } from "./kernel.ts";
 import { Use } from "./page_records.ts";
+import { PinnedPages } from "./pinned.ts";
+import { requireFreeFrames, requireFreePages, whyCut } from "./placement.ts";
 
 const { entryTo, isResident, targetOf, withRights } = format;
 
@@ -15,7 +17,11 @@ const { entryTo, isResident, targetOf, withRights } = format;
  * lock.
  */
 export class Mapper {
-  constructor(private readonly kernel: Kernel, readonly space: AddressSpace) {}
+  readonly pinned: PinnedPages;
+
+  constructor(private readonly kernel: Kernel, readonly space: AddressSpace) {
+    this.pinned = new PinnedPages(kernel, space);
+  }
 
   /** Takes the lowest free run of `count` pages, of which `asked` bytes were asked for. */
   allocate(count: number, asked: number, firstUse: Use): number {
@@ -26,63 +32,100 @@ export class Mapper {
 
   /** Maps one chosen page, to the `chosen` frame or else to any. Returns the frame. */
   map(page: number, chosen: number | undefined): number {
-    this.#requireFreePage(page);
-    if (chosen !== undefined) this.#requireFreeFrame(chosen);
-    this.#add(page, 1, this.kernel.geometry.pageSize, Use.first, { chosen });
+    const { pageSize } = this.kernel.geometry;
+    requireFreePages(this.space, page, pageSize, pageSize);
+    if (chosen !== undefined) requireFreeFrames(this.kernel, chosen, pageSize);
+    this.#add(page, 1, pageSize, Use.first, { chosen });
     return this.space.frameOf(page);
   }
 
-  /** Takes away `count` pages that are in use. */
-  unmap(first: number, count: number): void {
-    const { entries, tables } = this.kernel;
-    const inEmptyTables: number[] = [];
-    entries.clear(this.space, first, count, (entry, at, page) => {
-      this.#release(page, entry);
-      this.space.forget(at);
-      if (tables.count(page, at, -1) === 0) inEmptyTables.push(page);
-    });
-    for (const page of inEmptyTables) tables.prune(this.space, page);
-    this.space.markWindow(first, count, false);
+  /** Takes the chosen pages that hold `bytes`, and gives them no frame. Returns how many they are. */
+  reserve(first: number, bytes: number): number {
+    const { geometry } = this.kernel;
+    if (geometry.config.paging !== "demand") {
+      throw new ArgumentError(
+        "cannot reserve: a page without a frame needs demand paging; try --paging demand or --frames",
+      );
+    }
+    const count = geometry.pagesFor(bytes);
+    requireFreePages(this.space, first, count * geometry.pageSize, geometry.pageSize, "reserve");
+    this.#add(first, count, bytes, Use.first);
+    return count;
+  }
+
+  /** Takes away the pages from `first` up to `end`, which are all in use. Returns how many they are. */
+  unmap(first: number, end: number): number {
+    const { geometry: { pageSize, largePageSize }, records } = this.kernel;
+    const before = this.space.pages;
+    let rest = first;
+    if (this.space.largePages > 0) {
+      const large = this.space.inUse(first, end).filter(({ at }) => records.isLarge(at)).toArray();
+      for (const { page } of large) {
+        this.#unmapSmall(rest, (page - rest) / pageSize);
+        this.pinned.unmapLarge(page);
+        rest = page + largePageSize;
+      }
+    }
+    this.#unmapSmall(rest, (end - rest) / pageSize);
+    return before - this.space.pages;
   }
 
   /** Gives every page of a range new rights. Returns how many pages that is. */
   protect(first: number, bytes: number, rights: Rights): number {
-    const { geometry, table, entries, frameRecords, records, watcher } = this.kernel;
+    const { table, entries, frameRecords, records, watcher } = this.kernel;
     const count = this.#pagesToProtect(first, bytes);
-    for (let i = 0; i < count; i++) {
-      const page = first + i * geometry.pageSize;
+    for (let page = first; page - first < bytes; page += this.space.sizeOf(page)) {
       const at = this.space.entryFor(page);
       if (records.rights(at) === rights) continue;
       records.setRights(at, rights);
       watcher.record?.({ kind: "protect", page, rights });
       const entry = table.read(at);
       if (!isResident(entry)) continue;
-      const allowed = frameRecords.entryRights(targetOf(entry), rights);
-      entries.set(this.space, page, at, withRights(entry, allowed));
+      const changed = withRights(entry, frameRecords.entryRights(targetOf(entry), rights));
+      if (records.isLarge(at)) entries.setLarge(this.space, page, at, changed);
+      else entries.set(this.space, page, at, changed);
     }
     return count;
+  }
+
+  #unmapSmall(first: number, count: number): void {
+    const { table, entries, frameRecords, tables } = this.kernel;
+    const inEmptyTables: number[] = [];
+    entries.clear(this.space, first, count, (entry, at, page) => {
+      const pinning = frameRecords.pinningOf(entry);
+      this.#release(page, entry, pinning);
+      this.space.forget(at, pinning);
+      if (tables.count(page, at, table.leaf, -1) === 0) inEmptyTables.push(page);
+    });
+    for (const page of inEmptyTables) tables.prune(this.space, page);
+    this.space.markWindow(first, count, false);
   }
 
   /** Adds `count` pages. With `map`, the page gets its frame at once, even under demand paging. */
   #add(first: number, count: number, asked: number, use: Use, map?: { chosen?: number }): void {
     const chosen = map?.chosen;
-    const { geometry: { pageSize }, cores: { ownTlb }, frames, paging, tables } = this.kernel;
-    paging.admitPages(count, () => tables.lacking(this.space, first, count), chosen);
+    const { geometry: { pageSize }, table: { leaf }, cores: { ownTlb }, frames, paging, tables } =
+      this.kernel;
+    paging.admitPages(
+      count,
+      () => tables.lacking(this.space, first, count * pageSize, leaf),
+      chosen,
+    );
     // A chosen frame is taken first, or a new table might be put there.
     if (chosen !== undefined) paging.takeFrame(chosen);
     let done = 0;
     try {
       for (; done < count; done++) {
         const page = first + done * pageSize;
-        const at = tables.grow(this.space, page);
+        const at = tables.grow(this.space, page, leaf);
         if (!paging.defer(page) || map) this.#load(page, at, chosen ?? paging.takeFrame());
-        tables.count(page, at, 1);
+        tables.count(page, at, leaf, 1);
         const askedHere = Math.min(asked - done * pageSize, pageSize);
         this.space.record(at, done === 0 ? use : Use.later, askedHere);
       }
     } catch (error) {
       if (chosen !== undefined) frames.releaseData(chosen);
-      if (done > 0) this.unmap(first, done);
+      if (done > 0) this.#unmapSmall(first, done);
       tables.prune(this.space, first + done * pageSize);
       throw error;
     }
@@ -108,52 +151,36 @@ export class Mapper {
   }
 
   /** Gives back the frame or the slot that an entry holds. */
-  #release(page: number, entry: number): void {
-    const { frames, frameRecords, paging, watcher } = this.kernel;
+  #release(page: number, entry: number, pinned: Pinning | undefined): void {
+    const { ram, frames, frameRecords, paging, watcher } = this.kernel;
     const frame = targetOf(entry);
     const others = frameRecords.share(entry, -1);
     if (!isResident(entry)) return watcher.record?.({ kind: "unreserve", page });
-    if (others > 0) return watcher.record?.({ kind: "unshare", page, frame });
-    frameRecords.unload(frame);
-    paging.removed(frame);
-    frames.releaseData(frame);
-    watcher.record?.({ kind: "unmap", page, frame });
+    if (others > 0) {
+      return watcher.record?.({ kind: "unshare", page, frame, ...pinned && { pinned } });
+    }
+    if (pinned === undefined) {
+      frameRecords.unload(frame);
+      paging.removed(frame);
+      frames.releaseData(frame);
+    } else this.pinned.release(frame, ram.frameSize);
+    watcher.record?.({ kind: "unmap", page, frame, ...pinned && { pinned } });
   }
 
   #pagesToProtect(first: number, bytes: number): number {
-    const { geometry } = this.kernel;
+    const { space, kernel: { geometry } } = this;
     if (geometry.offset(first) !== 0) {
       throw new ArgumentError(`cannot protect: ${whyUnaligned(geometry, first)}`, first);
     }
-    for (let page = first; page - first < bytes; page += geometry.pageSize) {
-      if (this.space.useOf(page) !== Use.free) continue;
-      throw new PageFault(`cannot protect: ${whyUnmapped(geometry, page)}`, page);
+    let count = 0;
+    for (let page = first; page - first < bytes; page = space.startOf(page) + space.sizeOf(page)) {
+      if (space.useOf(page) === Use.free) {
+        throw new PageFault(`cannot protect: ${whyUnmapped(geometry, page)}`, page);
+      }
+      count++;
     }
-    return geometry.pagesFor(bytes);
-  }
-
-  #requireFreePage(page: number): void {
-    const { geometry } = this.kernel;
-    const refuse = (cause: string): InvalidMap => new InvalidMap(`cannot map: ${cause}`, page);
-    if (page < geometry.firstPage || page >= geometry.space) {
-      throw refuse(whyUnmapped(geometry, page));
-    }
-    if (geometry.offset(page) !== 0) throw refuse(whyUnaligned(geometry, page));
-    if (this.space.useOf(page) === Use.free) return;
-    const frame = this.space.frameOf(page);
-    throw refuse(`${hex(page)} is already ${frame < 0 ? "in use" : `mapped, to ${hex(frame)}`}`);
-  }
-
-  #requireFreeFrame(frame: number): void {
-    const { geometry, frames, frameRecords } = this.kernel;
-    const refuse = (cause: string): InvalidMap =>
-      new InvalidMap(`cannot map: physical address ${hex(frame)} ${cause}`, frame);
-    const { memory } = geometry.config;
-    if (frame >= memory) throw refuse(`is outside the ${byteSize(memory)} of memory`);
-    if (geometry.offset(frame) !== 0) {
-      throw refuse(`is not page-aligned; its frame is ${hex(geometry.base(frame))}`);
-    }
-    if (!frames.bitmap.get(frame / geometry.pageSize)) return;
-    throw refuse(`is in use for ${frameRecords.references(frame) > 0 ? "data" : "a page table"}`);
+    const cut = whyCut(space, first, bytes);
+    if (cut !== undefined) throw new ArgumentError(`cannot protect: ${cut}`, first);
+    return count;
   }
 }

@@ -8,7 +8,7 @@ export const Use = {
   first: 1,
   /** A later page of an allocation. */
   later: 2,
-  /** A page that small allocations share. */
+  /** A page that small allocations lie in, side by side. */
   packed: 3,
 } as const;
 export type Use = typeof Use[keyof typeof Use];
@@ -16,15 +16,16 @@ export type Use = typeof Use[keyof typeof Use];
 const USE = 0b11;
 const RIGHTS_SHIFT = 2;
 const TOUCHED = 0b1_0000;
-const ASKED_SHIFT = 5;
+const LARGE = 0b10_0000;
+const ASKED_SHIFT = 6;
 
 /**
  * What the kernel knows of each virtual page, whether or not it has a frame:
  *
- *     29                            5     4     3      2 1     0
- *     +------------------------------+---------+--------+-------+
- *     | bytes asked for in this page | touched | rights |  use  |
- *     +------------------------------+---------+--------+-------+
+ *     30                            6    5        4     3      2 1     0
+ *     +------------------------------+-------+---------+--------+-------+
+ *     | bytes asked for in this page | large | touched | rights |  use  |
+ *     +------------------------------+-------+---------+--------+-------+
  *
  * A page's record is found by `at`, the address of its entry, so the page table is their index
  * too. They lie outside the RAM, where no stray write reaches them.
@@ -45,6 +46,15 @@ export class PageRecords {
 
   setUse(at: number, use: Use): void {
     this.records[this.#index(at)] = this.records[this.#index(at)] & ~USE | use;
+  }
+
+  /** A large page's bytes do not fit here, and are in the record of its first frame. */
+  isLarge(at: number): boolean {
+    return at >= 0 && (this.records[this.#index(at)] & LARGE) !== 0;
+  }
+
+  setLarge(at: number): void {
+    this.records[this.#index(at)] |= LARGE;
   }
 
   rights(at: number): Rights {

@@ -28,7 +28,7 @@ export class Pager implements FaultHandler {
       const rights = records.rights(at);
       const isAllowed = rights === "rw" || (rights === "r" && access === AccessMode.read);
       if (access !== undefined && !isAllowed) throw protectionFault(geometry, next, access, rights);
-      if (access === AccessMode.write && frameRecords.sharers(table.read(at)) > 1) copies++;
+      if (access === AccessMode.write && frameRecords.needsCopy(table.read(at))) copies++;
     }
     paging.admitCopies(va, copies);
   }

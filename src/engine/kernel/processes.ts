@@ -27,6 +27,8 @@ export class Processes {
   /** By the id of the address space. A pid of 0 marks a free place. */
   readonly #pids: Float64Array;
   readonly #parents: Float64Array;
+  /** For each core whose thread has ended, `#pids` as it was then. Only the main thread has them. */
+  readonly #pidsAtEnd: Float64Array[] = [];
   readonly #lastPid: Float64Array;
   readonly #processes: Process[] = [];
 
@@ -53,6 +55,17 @@ export class Processes {
 
   pidOf({ id }: AddressSpace): number {
     return this.#pids[id];
+  }
+
+  /** The pid that address space `id` has for the TLB of a core. */
+  pidSeenBy(core: number, id: number): number {
+    const atEnd = this.kernel.cores.hasEnded(core) ? this.#pidsAtEnd[core] : undefined;
+    return (atEnd ?? this.#pids)[id];
+  }
+
+  /** Notes that the thread on a core has ended. Its TLB stays as it is, whatever happens later. */
+  threadEnded(core: number): void {
+    this.#pidsAtEnd[core] = this.#pids.slice();
   }
 
   /** 0 for the first process. */
@@ -93,20 +106,21 @@ export class Processes {
 
   /** Returns the process that has ended. */
   kill(pid: number): Process {
-    const { geometry: { pageSize, levels }, frames, spaces } = this.kernel;
+    const { geometry: { levels }, frames, spaces } = this.kernel;
     this.#requireNoThreads("kill");
     const process = this.#find(pid);
     if (process === this.current) {
       throw new ArgumentError(`cannot kill process ${pid}: it is the current one; switch first`);
     }
     const { space, mapper } = process;
-    const runs: { first: number; count: number }[] = [];
+    const runs: { first: number; end: number }[] = [];
     for (const { page } of space.inUse()) {
       const run = runs.at(-1);
-      if (run !== undefined && run.first + run.count * pageSize === page) run.count++;
-      else runs.push({ first: page, count: 1 });
+      const end = page + space.sizeOf(page);
+      if (run?.end === page) run.end = end;
+      else runs.push({ first: page, end });
     }
-    for (const { first, count } of runs) mapper.unmap(first, count);
+    for (const { first, end } of runs) mapper.unmap(first, end);
     frames.releaseTable(space.root, levels[0].tableBytes);
     spaces.splice(spaces.indexOf(space), 1);
     this.#pids[space.id] = 0;

@@ -1,15 +1,31 @@
 import { ArgumentError, PagewalkError } from "../../base/errors.ts";
-import { Watcher } from "../events.ts";
-import { tlbClass } from "../hardware/make_tlb.ts";
-import type { SharedMemory } from "../hardware/shared_memory.ts";
-import type { Tlb, TlbShape } from "../hardware/tlb.ts";
+import { type MachineEvent, type ThreadName, Watcher } from "../events.ts";
+import type { Geometry } from "../hardware/geometry.ts";
+import { type Buffers, SharedMemory } from "../hardware/shared_memory.ts";
+import type { Tlb } from "../hardware/tlb.ts";
 import { Gate, type Seat } from "./gate.ts";
 import { Lock } from "./lock.ts";
+import { CACHE_LINES, TlbBank } from "./tlb_bank.ts";
 
 /** How many threads may run on a machine at once, besides the one that made it. */
 export const MAX_THREADS = 128;
 /** The core of the thread that made the machine. Thread n runs on core n + 1. */
 export const MAIN = 0;
+
+/** The name of a buffer with a 1 for each running core whose job has returned. */
+const RETURNED = "returned threads";
+
+export function threadOn(core: number): ThreadName {
+  return core === MAIN ? "main" : core - 1;
+}
+
+/**
+ * Notes that the job of the thread in `seat` has returned. It gets no more shootdowns, so the caller
+ * must have seen to it that its TLB is trusted no more.
+ */
+export function noteReturn(buffers: Buffers, { core }: Seat): void {
+  Atomics.store(new SharedMemory(buffers).bytes(RETURNED, MAX_THREADS + 1), core, 1);
+}
 
 /**
  * While this is open, an access may skip `inside`: no other thread runs, nobody watches, and the
@@ -28,9 +44,6 @@ const SOUND = 0;
 const BROKEN = 1;
 const RELEASED = 2;
 
-/** Gates and TLBs are written at every access, so they lie this many bytes apart. */
-const CACHE_LINES = 128;
-
 /**
  * The TLB and the gate of every thread, and the kernel lock, as one thread sees them. A call to the
  * machine runs either `inside` or `locked`, and its events are delivered when it has left.
@@ -40,6 +53,7 @@ export class Cores {
   shared = false;
   declare readonly seat: Seat;
   declare readonly ownTlb: Tlb;
+  declare readonly ownLargeTlb: Tlb;
   declare readonly ownGate: Gate;
 
   declare private readonly watcher: Watcher;
@@ -47,16 +61,19 @@ export class Cores {
   readonly #lock: Lock;
   /** Guarded by the kernel lock. */
   readonly #states: Uint8Array;
-  readonly #tlbStorage: SharedArrayBuffer;
+  readonly #returned: Uint8Array;
   readonly #gates: Gate[];
-  readonly #tlbs: Tlb[] = [];
+  readonly #tlbs: TlbBank;
+  readonly #largeTlbs: TlbBank;
+  /** One count, guarded by the kernel lock. */
+  readonly #shootdowns: Float64Array;
   #isChanging = false;
   /** How many groups of threads this thread has started and not yet stopped. */
   #runs = 0;
 
   constructor(
     memory: SharedMemory,
-    private readonly shape: TlbShape,
+    { config, largeTlbShape }: Geometry,
     watcher: Watcher,
     seat: Seat,
     private readonly shortcut: Shortcut,
@@ -66,22 +83,57 @@ export class Cores {
     this.watcher = watcher;
     this.health = memory.bytes("health", 1);
     this.#states = memory.bytes("core states", cores);
+    this.#returned = memory.bytes(RETURNED, cores);
     const words = memory.ints("gates", cores * CACHE_LINES / 4);
     this.#gates = Array.from(this.#states, (_, n) => new Gate(words.subarray(n * CACHE_LINES / 4)));
-    this.#tlbStorage = memory.buffer("TLBs", cores * tlbStride(shape));
+    const watcherOf = (core: number): Watcher =>
+      core === seat.core ? watcher : this.#watcherOf(core);
+    this.#tlbs = new TlbBank(memory, "TLBs", config, cores, watcherOf);
+    this.#largeTlbs = new TlbBank(memory, "large TLBs", largeTlbShape, cores, watcherOf);
+    this.#shootdowns = memory.doubles("shootdowns", 1);
     this.ownGate = this.#gates[seat.core];
     this.ownTlb = this.tlb(seat.core);
+    this.ownLargeTlb = this.largeTlb(seat.core);
     this.#lock = new Lock(memory.ints("kernel lock", 1), this.#gates, seat);
   }
 
   /** Another thread's TLB may be used only while that is halted. */
   tlb(core: number): Tlb {
-    return this.#tlbs[core] ??= new (tlbClass(this.shape))(
-      this.shape,
-      this.#tlbStorage,
-      core * tlbStride(this.shape),
-      core === this.seat.core ? this.watcher : new Watcher(),
-    );
+    return this.#tlbs.of(core);
+  }
+
+  largeTlb(core: number): Tlb {
+    return this.#largeTlbs.of(core);
+  }
+
+  bothTlbs(core: number): Tlb[] {
+    return [this.tlb(core), this.largeTlb(core)];
+  }
+
+  /** How many entries have been dropped from the TLB of a thread other than the one that did it. */
+  get shootdowns(): number {
+    return this.#shootdowns[0];
+  }
+
+  /** Zeroes the counters of every TLB. */
+  resetStats(): void {
+    this.halt();
+    for (const tlb of this.used().flatMap((core) => this.bothTlbs(core))) tlb.resetStats();
+    this.#shootdowns[0] = 0;
+  }
+
+  /** Empties the TLB of every running thread. No page has changed, so this is no shootdown. */
+  flush(): void {
+    for (const core of this.halt()) {
+      for (const tlb of this.bothTlbs(core)) {
+        if (core === this.seat.core) tlb.flush();
+        else tlb.clear();
+      }
+    }
+  }
+
+  hasEnded(core: number): boolean {
+    return this.#states[core] === FINISHED || Atomics.load(this.#returned, core) === 1;
   }
 
   /** Runs an access inside this thread's gate, where no entry and no TLB changes under it. */
@@ -120,11 +172,12 @@ export class Cores {
 
   /**
    * Waits until no thread is in its gate, and keeps them all out until the lock is released.
-   * Returns the running cores.
+   * Returns the cores whose TLBs are in use: those of the threads that have not ended.
    */
   halt(): readonly number[] {
     if (!this.shared) return ONLY_MAIN;
-    return this.#lock.halted ?? this.#lock.halt(this.#where((state) => state === RUNNING));
+    const halted = this.#lock.halted ?? this.#lock.halt(this.#where((state) => state === RUNNING));
+    return halted.filter((core) => !this.hasEnded(core));
   }
 
   /**
@@ -143,7 +196,8 @@ export class Cores {
   /** Sets an idle core running. */
   start(core: number): Seat {
     this.#states[core] = RUNNING;
-    this.tlb(core).clear();
+    this.#returned[core] = 0;
+    for (const tlb of this.bothTlbs(core)) tlb.clear();
     return { core, lease: this.#gates[core].lease };
   }
 
@@ -187,6 +241,18 @@ export class Cores {
     this.shortcut.isOpen = !this.shared && this.health[0] === SOUND && !this.watcher.record;
   }
 
+  /** What this thread drops from another core's TLB is a shootdown. */
+  #watcherOf(core: number): Watcher {
+    const watcher = new Watcher();
+    watcher.record = (event: MachineEvent): void => {
+      if (event.kind !== "drop") return;
+      this.#shootdowns[0]++;
+      const by = threadOn(this.seat.core);
+      this.watcher.record?.({ ...event, kind: "shootdown", thread: threadOn(core), by });
+    };
+    return watcher;
+  }
+
   #attempt<T>(action: () => T): T {
     try {
       if (this.health[0] !== SOUND) throw this.#unusable();
@@ -221,7 +287,3 @@ export class Cores {
 }
 
 const ONLY_MAIN = [MAIN];
-
-function tlbStride(shape: TlbShape): number {
-  return (Math.ceil(tlbClass(shape).bytes(shape) / CACHE_LINES) + 1) * CACHE_LINES;
-}

@@ -43,15 +43,56 @@ export const GLOSSARY: Record<string, string> = {
   "working set": "The pages that a program has used lately.",
   "thrashing": "Faulting at nearly every page, because the pages in use outnumber the frames.",
   "copy-on-write": "Sharing frames after a fork, and copying one only when a process writes to it.",
-  "huge page": "A page of 2 MiB or more, with which one TLB entry covers far more memory.",
+  "huge page":
+    "A large page, of 2 MiB or more on real processors, with which one TLB entry covers far more memory.",
   "internal fragmentation":
     "Memory that is wasted because an allocation is rounded up, as to whole pages.",
   "race":
     "A bug in which the result depends on how the steps of several threads happen to interleave.",
+  "page number":
+    "A virtual address divided by the page size, which courses also call the VPN, for virtual page number.",
+  "frame number":
+    "A physical address divided by the page size, which courses call the PFN, for page frame number, or the PPN, for physical page number.",
+  "mapped": "Said of a page that has a frame.",
+  "root": "The first table of every page walk, which x86 courses call the page directory.",
+  "present bit":
+    "A flag in an entry that says that the hardware may follow it, and that many books call the valid bit.",
+  "translation": "Finding the physical address that a virtual address stands for.",
+  "slot": "The place for one entry in a TLB, or for one page in swap.",
+  "LRU": "Least recently used, the policy that evicts what has gone unused for longest.",
+  "clock":
+    "A policy that goes round the frames, clears each accessed bit that is set, and evicts the first page whose bit is clear.",
+  "victim": "The page that is chosen to lose its frame.",
+  "swap-out": "Writing a page to swap.",
+  "swap-in": "Reading a page back from swap.",
+  "kernel":
+    "The core of the operating system, which keeps the page tables and handles page faults.",
+  "ASID":
+    "The address space identifier, with which a tagged TLB tells the entries of different processes apart.",
+  "shared page":
+    "A page whose frame may have other addresses too, and which stays shared and writable at a fork.",
+  "pinned": "Said of a page that gets its frame at once and is never evicted.",
+  "thread": "One of several flows of execution that run at the same time and share one memory.",
+  "atomic": "Said of a step that no other thread can come between.",
+  "shootdown": "Dropping an entry from another thread's TLB, because its page has changed.",
 };
 
 const OTHER_NAMES: Record<string, string> = {
   "hit": "TLB hit",
+  "virtual": "virtual address",
+  "physical": "physical address",
+  "vpn": "page number",
+  "pfn": "frame number",
+  "ppn": "frame number",
+  "page directory": "root",
+  "present": "present bit",
+  "valid bit": "present bit",
+  "evict": "eviction",
+  "large page": "huge page",
+  "large": "huge page",
+  "superpage": "huge page",
+  "shared": "shared page",
+  "tlb shootdown": "shootdown",
   "miss": "TLB miss",
   "compulsory": "compulsory miss",
   "capacity": "capacity miss",

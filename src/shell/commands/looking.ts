@@ -61,13 +61,14 @@ export const LOOKING_COMMANDS: readonly Command[] = [
     run({ session: { vm } }, values, words) {
       const [from = 0] = values.map(toNumber);
       requireAddress(from);
-      const { space, pageSize, entryBytes } = new Geometry(vm.config);
+      const { space, pageSize, largePageSize, entryBytes } = new Geometry(vm.config);
       const root = vm.inspect.tables();
       return {
         command: "table",
         from,
         all: words.includes("all"),
         pageSize,
+        largePageSize,
         tables: sumOver(root, () => 1),
         tableFrames: sumOver(root, (node) => Math.ceil(node.bytes / pageSize)),
         tableBytes: sumOver(root, (node) => node.bytes),
@@ -92,12 +93,15 @@ export const LOOKING_COMMANDS: readonly Command[] = [
       const allocations = vm.inspect.allocations(
         host.drawsOnly && !all ? MAX_ALLOCATIONS : undefined,
       );
+      const hasPinned = vm.inspect.pinnedFrames() > 0;
       return {
         command: "mem",
         ...vm.usage(),
         pageSize: vm.config.pageSize,
         map: vm.inspect.frameMap(MAP_CELLS),
-        allocations,
+        allocations: hasPinned
+          ? allocations.map((one) => ({ ...one, pinned: vm.inspect.pinning(one.address) }))
+          : allocations,
         all,
         allocationCount: vm.inspect.allocationCount(),
         swap: isDemand ? vm.inspect.swap() : undefined,

@@ -9,22 +9,26 @@ import type { CommandReport } from "../../view/reports.ts";
 import { toNumber, type Value } from "../runtime/values.ts";
 import { type Command, command } from "./command.ts";
 import { asWord, decoded, encode, typeNamed } from "./numbers.ts";
+import type { Pinning } from "../../engine/events.ts";
 
 /** The most values that `get` prints, and bytes that `dump` does. */
 const MAX_COUNT = 2 ** 20;
 
+const PINNED_MAPS = { shared: "mapShared", large: "mapLarge" } as const;
+
 export const MEMORY_COMMANDS: readonly Command[] = [
   command({
     name: "malloc",
-    usage: "malloc SIZE",
+    usage: "malloc SIZE [shared|large]",
     summary: "allocate memory and give its address",
     details: "It takes the lowest free run of whole pages, unless the allocator is packed. " +
-      "New memory reads as zero.",
+      "New memory reads as zero. A shared page stays shared at a fork, and a large page takes the " +
+      "place of a whole table. Both get their frames at once, and keep them.",
     example: "let a = malloc 4097",
     changes: true,
-    run({ session: { vm } }, [size]) {
-      const { address, pages } = vm.allocate(toNumber(size));
-      return { command: "malloc", address, pages };
+    run({ session: { vm } }, [size], [word]) {
+      const pinned = word as Pinning | undefined;
+      return { command: "malloc", ...vm.allocate(toNumber(size), pinned), pinned };
     },
     value: (report) => report.address,
   }),
@@ -134,14 +138,17 @@ export const MEMORY_COMMANDS: readonly Command[] = [
   }),
   command({
     name: "map",
-    usage: "map ADDR [PHYSICAL]",
+    usage: "map ADDR [PHYSICAL] [shared|large]",
     summary: "map one page, to a given free frame or any",
-    details: "Both addresses are page-aligned, and the page must not be mapped yet.",
+    details: "Both addresses are page-aligned, and the page must not be mapped yet. A shared " +
+      "page may also take the frame of another shared page, of any process.",
     example: "map 0x40000000 0x8000",
     changes: true,
-    run({ session: { vm } }, values) {
+    run({ session: { vm } }, values, [word]) {
       const [address, frame] = values.map(toNumber);
-      return { command: "map", address, physical: vm.map(address, frame) };
+      const pinned = word as Pinning | undefined;
+      const method = pinned === undefined ? "map" : PINNED_MAPS[pinned];
+      return { command: "map", address, physical: vm[method](address, frame), pinned };
     },
     value: (report) => report.physical,
   }),

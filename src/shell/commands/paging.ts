@@ -23,6 +23,20 @@ export const PAGING_COMMANDS: readonly Command[] = [
     value: (report) => report.pages,
   }),
   command({
+    name: "reserve",
+    usage: "reserve ADDR [SIZE]",
+    summary: "allocate chosen pages, with no frame yet",
+    details: 'They are a book\'s pages "on disk": the first touch of each is a page fault. The ' +
+      "default is one page. It needs demand paging.",
+    example: "reset --frames 2; reserve 0x8000 8K; get 0x9000; faults",
+    changes: true,
+    run({ session: { vm } }, values) {
+      const [address, size] = values.map(toNumber);
+      return { command: "reserve", address, pages: vm.reserve(address, size) };
+    },
+    value: (report) => report.pages,
+  }),
+  command({
     name: "faults",
     usage: "faults",
     summary: "count page faults, swapping and copies",
@@ -56,13 +70,15 @@ export const PAGING_COMMANDS: readonly Command[] = [
     run({ session: { vm, host } }, _, words) {
       const { paging, frames, replace } = vm.config;
       const all = words.includes("all");
+      const pinnedFrames = vm.inspect.pinnedFrames();
       const pages = vm.inspect.residents(host.drawsOnly && !all ? MAX_RESIDENTS : undefined);
       return {
         command: "frames",
         paging,
         frames,
         replace,
-        resident: vm.usage().dataFrames,
+        resident: vm.usage().dataFrames - pinnedFrames,
+        pinnedFrames,
         pages,
         hasOthers: vm.inspect.processCount > 1,
         all,

@@ -7,6 +7,7 @@ import type { StatsReport } from "../../view/reports.ts";
 import { countsOf } from "../runtime/evaluate.ts";
 import { toNumber } from "../runtime/values.ts";
 import { type Command, command } from "./command.ts";
+import { Geometry } from "../../engine/hardware/geometry.ts";
 
 export const TLB_COMMANDS: readonly Command[] = [
   command({
@@ -17,9 +18,19 @@ export const TLB_COMMANDS: readonly Command[] = [
     example: "malloc 16K; tlb",
     run({ session: { vm } }, values, words) {
       const [owner = vm.inspect.thread] = values.map(toNumber);
-      const entries = vm.inspect.tlbEntries(owner)
-        .map((entry) => ({ ...entry, tag: tagOf(entry.page, vm.config) }));
-      return { command: "tlb", owner, config: vm.config, entries, all: words.includes("all") };
+      const { config } = vm;
+      const { entries, large, hasEnded } = vm.inspect.tlbs(owner);
+      const { largePageSize, largeTlbShape } = new Geometry(config);
+      return {
+        command: "tlb",
+        owner,
+        config,
+        entries: entries.map((entry) => ({ ...entry, tag: tagOf(entry.page, config) })),
+        all: words.includes("all"),
+        large: large.map((entry) => ({ ...entry, tag: tagOf(entry.page, largeTlbShape) })),
+        largePageSize,
+        hasEnded,
+      };
     },
   }),
   command({
@@ -27,7 +38,7 @@ export const TLB_COMMANDS: readonly Command[] = [
     usage: "tlb stats",
     summary: "show lookups, hits and misses",
     details: "The counts are summed over all threads. They are also the variables $lookups, " +
-      "$hits, $misses, $compulsory and $missRate.",
+      "$hits, $misses, $compulsory, $missRate and $shootdowns.",
     example: "malloc 4097; put 0x1000 42; tlb stats; expect $hits == 1",
     run: ({ session: { vm } }) => stats("tlb stats", vm),
     value: countsOf,
@@ -72,6 +83,6 @@ export const TLB_COMMANDS: readonly Command[] = [
 
 function stats(command: StatsReport["command"], vm: Machine): StatsReport {
   // Read once, so that the total is the sum of the shares even while threads run.
-  const threads = vm.inspect.tlbShares();
-  return { command, ...sumStats(threads), threads };
+  const { threads, large: { lookups, hits, misses }, shootdowns } = vm.inspect.tlbCounts();
+  return { command, ...sumStats(threads), threads, large: { lookups, hits, misses }, shootdowns };
 }

@@ -29,7 +29,7 @@ const FAULT_COUNTS = [
 
 /** The variables that a scope has: its own, then the machine's counts, which are always current. */
 export function variableNames({ variables }: Scope): string[] {
-  return [...variables.keys(), ...TLB_COUNTS, ...MEM_COUNTS, ...FAULT_COUNTS, "pid"];
+  return [...variables.keys(), ...TLB_COUNTS, ...MEM_COUNTS, ...FAULT_COUNTS, "pid", "shootdowns"];
 }
 
 /** The counts in a report, as a value: `$s.hits` after `let s = tlb stats`. */
@@ -95,6 +95,7 @@ function builtIn(name: string, scope: Scope): Value {
   const faultCount = matching(name, FAULT_COUNTS);
   if (faultCount) return scope.vm.faultStats()[faultCount];
   if (matching(name, ["pid"])) return scope.vm.pid;
+  if (matching(name, ["shootdowns"])) return scope.vm.inspect.tlbCounts().shootdowns;
   const threadName = matching(name, ["tid", "threads"]);
   const value = threadName && scope.variables.get(threadName);
   if (value !== undefined) return value;
