@@ -43,7 +43,7 @@ function draw(report: CommandReport, paint: Paint): string[] {
   switch (report.command) {
     case "malloc": {
       const pages = report.pages === 0
-        ? "in a shared page"
+        ? "in a page with others"
         : plural(report.pages, kindOfPage(report));
       return [`${hex(report.address)} (${pages})`];
     }

@@ -275,7 +275,9 @@ testIfPermitted(
       2,
     ]);
     assert.deepEqual(tlb.entries.map(({ page }) => page), [0x1000]);
-    assert.deepEqual((await shell.run("free $a; tlb 2")).objects[1].entries, []);
+    // The thread has ended, so the free does not reach its TLB.
+  const { entries, hasEnded } = (await shell.run("free $a; tlb 2")).objects[1];
+  assert.deepEqual([entries.map(({ page }) => page), hasEnded], [[0x1000], true]);
   },
 );
 

@@ -1,5 +1,5 @@
 /**
- * The first step of every lookup. Usually that is the TLB itself. Two wrappers add to it, and only
+ * The first step of every lookup. Usually that is the TLB itself. Three wrappers add to it, and only
  * a machine that needs one pays for it.
  */
 
@@ -34,3 +34,22 @@ export const tagging = (tlb: Tlb, geometry: Geometry, mmu: { tag: number }): Fir
     return frame < 0 ? frame : frame + offset;
   },
 });
+
+/** Asks the TLB for large pages about a page that `small` does not have. */
+export function thenLarge(
+  small: FirstStop,
+  large: Tlb,
+  geometry: Geometry,
+  mmu: { tag: number },
+): FirstStop {
+  const offsetMask = geometry.largePageSize - 1 | 0;
+  return {
+    hit(va, size, access): number {
+      const pa = small.hit(va, size, access);
+      if (pa >= Missed.odd) return pa;
+      const offset = va & offsetMask;
+      const frame = large.hit(va - offset + mmu.tag, 1, access);
+      return frame < 0 ? frame : frame + offset;
+    },
+  };
+}

@@ -1,6 +1,12 @@
 import type { Watcher } from "../events.ts";
 import { allows, allowsAsItIs, targetOf } from "./entry.ts";
-import { type FirstStop, reportingUses, tagging, type UseListener } from "./first_stop.ts";
+import {
+  type FirstStop,
+  reportingUses,
+  tagging,
+  thenLarge,
+  type UseListener,
+} from "./first_stop.ts";
 import type { Geometry } from "./geometry.ts";
 import type { PageTable } from "./page_table.ts";
 import { quickMiss } from "./quick_miss.ts";
@@ -30,7 +36,9 @@ export class Mmu {
 
   /** What to try first when the TLB does not have a page, while nobody watches. */
   declare readonly miss: ReturnType<typeof quickMiss>;
-  declare readonly firstStop: FirstStop;
+  declare firstStop: FirstStop;
+  /** Called when `firstStop` has been replaced. */
+  onNewFirstStop = (): void => {};
 
   /** Until this thread has looked up a large page, nothing else asks the TLB for those. */
   #hasMetLarge = false;
@@ -47,8 +55,6 @@ export class Mmu {
     this.firstStop = uses === undefined ? tagged : reportingUses(tagged, uses);
     const isReady = table.marksOf(AccessMode.write) === 0 ? allows : allowsAsItIs;
     const { space, pageSize } = geometry;
-    const hitLarge = (va: number, access: AccessMode): number =>
-      this.#hasMetLarge ? largeTlb.hit(va, 1, access) : Missed.absent;
     const parts = {
       mmu: this,
       table,
@@ -57,7 +63,6 @@ export class Mmu {
       space,
       offsetMask: pageSize - 1,
       isReady,
-      hitLarge,
     };
     this.miss = this.firstStop === tlb
       ? quickMiss(parts)
@@ -85,7 +90,7 @@ export class Mmu {
     const { tlb, page } = this.placeOf(va, small < 0);
     const frame = targetOf(table.read(at));
     if (access === AccessMode.write) ram.willWrite(frame);
-    if (small < 0) this.#hasMetLarge = true;
+    if (small < 0 && !this.#hasMetLarge) this.#meetLarge();
     const key = page + this.tag;
     const slot = tlb.find(key);
     if (slot >= 0) {
@@ -147,5 +152,11 @@ export class Mmu {
     const { geometry, table } = this.hardware;
     const at = va < geometry.space ? table.pageEntry(this.root, va) : -1;
     return at >= 0 && allows(table.read(at), access) ? at : -1;
+  }
+
+  #meetLarge(): void {
+    this.firstStop = thenLarge(this.firstStop, this.largeTlb, this.hardware.geometry, this);
+    this.onNewFirstStop();
+    this.#hasMetLarge = true;
   }
 }

@@ -37,8 +37,6 @@ interface QuickMissParts {
   offsetMask: number;
   /** Whether an entry allows an access, and needs no accessed or dirty bit set for it. */
   isReady: (entry: number, access: AccessMode) => boolean;
-  /** For an address whose walk ends early: a hit in the TLB for large pages, or a negative number. */
-  hitLarge: (va: number, access: AccessMode) => number;
 }
 
 /**
@@ -49,12 +47,12 @@ interface QuickMissParts {
  * of bytecode. So it reports no event, and is a closure: a variable takes less code than a field.
  */
 export function quickMiss(
-  { mmu, table, ram, tlb, space, offsetMask, isReady, hitLarge, table: { leaf } }: QuickMissParts,
+  { mmu, table, ram, tlb, space, offsetMask, isReady, table: { leaf } }: QuickMissParts,
 ): (va: number, access: AccessMode) => number {
   return (va, access) => {
     if (!(floor(va) === va && va >= 0 && va < space)) return -1;
     const at = table.walk(mmu.root, va, leaf);
-    if (at < 0) return hitLarge(va, access);
+    if (at < 0) return at;
     const entry = table.read(at);
     const frame = targetOf(entry);
     const offset = va & offsetMask;

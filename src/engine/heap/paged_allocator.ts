@@ -79,7 +79,7 @@ export class PagedAllocator implements Allocator {
       const range = `the range of ${plural(bytes, "byte")} at ${hex(va)}`;
       throw cannotFree(page, `${range} has a hole: ${hex(page)} is not mapped`);
     }
-    const cut = whyCut(space, va, bytes);
+    const cut = space.largePages > 0 ? whyCut(space, va, bytes) : undefined;
     if (cut !== undefined) throw cannotFree(va, cut);
     return page;
   }

@@ -178,8 +178,9 @@ export class AddressSpace {
 
   /** The entry must still lead to the page. */
   forget(at: number, pinning?: Pinning): void {
-    this.#count(-1, this.#askedAt(at), pinning);
-    this.kernel.records.clear(at);
+    const { records } = this.kernel;
+    this.#count(-1, pinning === "large" ? this.#askedAt(at) : records.asked(at), pinning);
+    records.clear(at);
   }
 
   /** Marks a run of pages in the window, as far as that reaches. Page 0 stays set. */

@@ -41,12 +41,13 @@ export class Entries {
     count: number,
     release: (entry: number, at: number, page: number) => void,
   ): void {
-    const { geometry: { pageSize }, table } = this.hardware;
+    const { geometry: { pageSize, entryBytes }, table } = this.hardware;
     const running = this.cores.halt();
     let mayBeCached = false;
-    for (let i = 0; i < count; i++) {
+    for (let i = 0, at = 0; i < count; i++) {
       const page = first + i * pageSize;
-      const at = table.walk(tree.root, page, table.leaf);
+      const isInSameTable = i > 0 && table.offset(page, table.leaf) > 0;
+      at = isInSameTable ? at + entryBytes : table.walk(tree.root, page, table.leaf);
       release(table.read(at), at, page);
       if (this.#store(at, format.EMPTY_ENTRY)) mayBeCached = true;
     }

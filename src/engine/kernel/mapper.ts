@@ -1,5 +1,4 @@
 import { ArgumentError, PageFault } from "../../base/errors.ts";
-import type { Pinning } from "../events.ts";
 import * as format from "../hardware/entry.ts";
 import { AccessMode, type Rights } from "../rights.ts";
 import type { AddressSpace } from "./address_space.ts";
@@ -55,19 +54,10 @@ export class Mapper {
 
   /** Takes away the pages from `first` up to `end`, which are all in use. Returns how many they are. */
   unmap(first: number, end: number): number {
-    const { geometry: { pageSize, largePageSize }, records } = this.kernel;
-    const before = this.space.pages;
-    let rest = first;
-    if (this.space.largePages > 0) {
-      const large = this.space.inUse(first, end).filter(({ at }) => records.isLarge(at)).toArray();
-      for (const { page } of large) {
-        this.#unmapSmall(rest, (page - rest) / pageSize);
-        this.pinned.unmapLarge(page);
-        rest = page + largePageSize;
-      }
-    }
-    this.#unmapSmall(rest, (end - rest) / pageSize);
-    return before - this.space.pages;
+    if (this.space.largePages > 0) return this.#unmapMixed(first, end);
+    const count = (end - first) / this.kernel.geometry.pageSize;
+    this.#unmapSmall(first, count);
+    return count;
   }
 
   /** Gives every page of a range new rights. Returns how many pages that is. */
@@ -88,12 +78,29 @@ export class Mapper {
     return count;
   }
 
+  #unmapMixed(first: number, end: number): number {
+    const { geometry: { pageSize, largePageSize }, records } = this.kernel;
+    const before = this.space.pages;
+    let rest = first;
+    for (
+      const { page } of this.space.inUse(first, end).filter(({ at }) => records.isLarge(at))
+        .toArray()
+    ) {
+      this.#unmapSmall(rest, (page - rest) / pageSize);
+      this.pinned.unmapLarge(page);
+      rest = page + largePageSize;
+    }
+    this.#unmapSmall(rest, (end - rest) / pageSize);
+    return before - this.space.pages;
+  }
+
   #unmapSmall(first: number, count: number): void {
     const { table, entries, frameRecords, tables } = this.kernel;
     const inEmptyTables: number[] = [];
     entries.clear(this.space, first, count, (entry, at, page) => {
-      const pinning = frameRecords.pinningOf(entry);
-      this.#release(page, entry, pinning);
+      const pinning = this.space.sharedPages > 0 ? frameRecords.pinningOf(entry) : undefined;
+      if (pinning === undefined) this.#release(page, entry);
+      else this.pinned.releaseShared(page, entry);
       this.space.forget(at, pinning);
       if (tables.count(page, at, table.leaf, -1) === 0) inEmptyTables.push(page);
     });
@@ -104,8 +111,15 @@ export class Mapper {
   /** Adds `count` pages. With `map`, the page gets its frame at once, even under demand paging. */
   #add(first: number, count: number, asked: number, use: Use, map?: { chosen?: number }): void {
     const chosen = map?.chosen;
-    const { geometry: { pageSize }, table: { leaf }, cores: { ownTlb }, frames, paging, tables } =
-      this.kernel;
+    const {
+      geometry: { pageSize },
+      table,
+      table: { leaf },
+      cores: { ownTlb },
+      frames,
+      paging,
+      tables,
+    } = this.kernel;
     paging.admitPages(
       count,
       () => tables.lacking(this.space, first, count * pageSize, leaf),
@@ -133,9 +147,9 @@ export class Mapper {
     frames.notePeaks();
     this.space.markWindow(first, count, true);
     for (let page = first; page < first + count * pageSize; page += pageSize) {
-      const frame = this.space.frameOf(page);
-      if (frame < 0) return;
-      ownTlb.miss(ownTlb.keyOf(this.space.id, page), frame, AccessMode.read, true);
+      const entry = table.read(table.walk(this.space.root, page, leaf));
+      if (!isResident(entry)) return;
+      ownTlb.miss(ownTlb.keyOf(this.space.id, page), targetOf(entry), AccessMode.read, true);
     }
   }
 
@@ -151,20 +165,16 @@ export class Mapper {
   }
 
   /** Gives back the frame or the slot that an entry holds. */
-  #release(page: number, entry: number, pinned: Pinning | undefined): void {
-    const { ram, frames, frameRecords, paging, watcher } = this.kernel;
+  #release(page: number, entry: number): void {
+    const { frames, frameRecords, paging, watcher } = this.kernel;
     const frame = targetOf(entry);
     const others = frameRecords.share(entry, -1);
     if (!isResident(entry)) return watcher.record?.({ kind: "unreserve", page });
-    if (others > 0) {
-      return watcher.record?.({ kind: "unshare", page, frame, ...pinned && { pinned } });
-    }
-    if (pinned === undefined) {
-      frameRecords.unload(frame);
-      paging.removed(frame);
-      frames.releaseData(frame);
-    } else this.pinned.release(frame, ram.frameSize);
-    watcher.record?.({ kind: "unmap", page, frame, ...pinned && { pinned } });
+    if (others > 0) return watcher.record?.({ kind: "unshare", page, frame });
+    frameRecords.unload(frame);
+    paging.removed(frame);
+    frames.releaseData(frame);
+    watcher.record?.({ kind: "unmap", page, frame });
   }
 
   #pagesToProtect(first: number, bytes: number): number {

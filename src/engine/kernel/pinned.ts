@@ -38,7 +38,7 @@ export class PinnedPages {
     return this.space.frameOf(page);
   }
 
-  /** Takes away a large page. A shared one goes as any small page does. */
+  /** Takes away a large page. */
   unmapLarge(page: number): void {
     const { geometry: { pageSize, largePageSize }, table, entries, tables, watcher } = this.kernel;
     const at = this.space.entryFor(page);
@@ -46,14 +46,23 @@ export class PinnedPages {
     this.space.forget(at, "large");
     watcher.record?.({ kind: "unmap", page, frame, pinned: "large" });
     entries.setLarge(this.space, page, at, EMPTY_ENTRY);
-    this.release(frame, largePageSize);
+    this.#release(frame, largePageSize);
     tables.count(page, at, table.leaf - 1, -1);
     tables.prune(this.space, page);
     this.space.markWindow(page, largePageSize / pageSize, false);
   }
 
+  /** For a shared page whose entry is about to go. The frame is free once its last page has gone. */
+  releaseShared(page: number, entry: number): void {
+    const { ram, frameRecords, watcher } = this.kernel;
+    const frame = targetOf(entry);
+    const isLast = frameRecords.share(entry, -1) === 0;
+    if (isLast) this.#release(frame, ram.frameSize);
+    watcher.record?.({ kind: isLast ? "unmap" : "unshare", page, frame, pinned: "shared" });
+  }
+
   /** Gives back the frames of a pinned page of `size`. Every thread is halted. */
-  release(frame: number, size: number): void {
+  #release(frame: number, size: number): void {
     const { ram, frames, frameRecords } = this.kernel;
     ram.clear(frame, size);
     frameRecords.unpin(frame, size / ram.frameSize);

@@ -63,7 +63,6 @@ export function requireFreeFrames(kernel: Kernel, frame: number, size: number): 
  * end where the bytes that were asked for do.
  */
 export function whyCut(space: AddressSpace, first: number, bytes: number): string | undefined {
-  if (space.largePages === 0) return undefined;
   const { geometry } = space.kernel;
   const cuts = (page: number): string =>
     `the range cuts the large page at ${hex(page)}, of ${byteSize(geometry.largePageSize)}`;
