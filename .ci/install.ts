@@ -4,6 +4,7 @@
 import assert from "node:assert/strict";
 import { execute, ROOT, scratch } from "../tests/support/shell.ts";
 import { PROMPT, Terminal } from "../tests/support/terminal.ts";
+import { freePort } from "../tests/support/qemu.ts";
 
 const DENO = Deno.execPath();
 
@@ -34,6 +35,11 @@ async function assertWorks(program: string, cwd: string, env) {
   assert.match(await succeeds([program, "demo", "belady"], { cwd, env }), /4 frames: 10 faults/);
   assert.match(await succeeds([program, "demo", "stride.ts"], { cwd, env }), /: 11264 misses/);
   assert.match(await succeeds([program, "demo", "threads.ts", "3"], { cwd, env }), /^3 threads/);
+  // It can be refused by a port only if it may connect.
+  assert.match(
+    (await execute([program, "attach", String(freePort())], { cwd, env })).err,
+    /nothing listens/,
+  );
   // It gets as far as the program only if it may run the tools.
   const { err } = await execute([program, "profile", "./missing"], { cwd, env });
   assert.match(err, /^error: (cannot run .\/missing|profile needs)/);
@@ -69,6 +75,7 @@ Deno.test("installing", async (t) => {
       "-g",
       "-qRWE",
       "--allow-run",
+      "--allow-net=127.0.0.1",
       "-c",
       "deno.json",
       "-n",

@@ -48,6 +48,7 @@ const child = spawn(findDeno(), [
   "--allow-write",
   "--allow-env",
   "--allow-run",
+  "--allow-net=127.0.0.1",
   "--no-lock",
   `--import-map=data:application/json,${encodeURIComponent(JSON.stringify({ imports }))}`,
   // Without this, Deno refuses to run TypeScript that lies in node_modules.

@@ -19,7 +19,8 @@ export type ErrorKind =
   | "interrupted"
   | "file"
   | "trace"
-  | "program";
+  | "program"
+  | "guest";
 
 /**
  * Every failure that pagewalk reports. The message names the cause.

@@ -57,6 +57,11 @@ const SUBCOMMANDS: Record<string, SubcommandRow> = {
     },
     load: () => import("./grade.ts"),
   },
+  attach: {
+    summary: "catch a fault of a kernel that runs in QEMU, and say why it happens",
+    operands: { name: "[port]", help: "of QEMU's gdb stub on 127.0.0.1 (default 1234)" },
+    load: () => import("./attach.ts"),
+  },
   open: {
     summary: "walk a real kernel's page tables, and say why an address faults",
     operands: { name: "<file>", help: "physical memory, as QEMU's pmemsave writes it" },

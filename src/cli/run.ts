@@ -11,8 +11,8 @@ import { runBlock, runScript } from "../shell/runtime/interpreter.ts";
 import { overridden, requireMentioned } from "../shell/runtime/overrides.ts";
 import { locate } from "../shell/runtime/paths.ts";
 import { parse } from "../shell/syntax/parser.ts";
-import { Exit, type Host, Session } from "../shell/runtime/session.ts";
-import { readScriptBytes, readSource, sourceOf } from "../shell/syntax/source.ts";
+import { Exit, type Host, type Pending, Session } from "../shell/runtime/session.ts";
+import { awaitScriptBytes, readScriptBytes, readSource, sourceOf } from "../shell/syntax/source.ts";
 import type { Script } from "../shell/syntax/ast.ts";
 import { plain } from "../view/style.ts";
 import { drawReport } from "../view/text.ts";
@@ -20,6 +20,7 @@ import { INTERRUPTED } from "./progress.ts";
 import { subcommand } from "./subcommand.ts";
 import { Printer } from "./printer.ts";
 import { verdict, write } from "./terminal.ts";
+import { pausing } from "../shell/runtime/pauses.ts";
 
 /** A trace shows what it is well within so many bytes. */
 const TRACE_SAMPLE_BYTES = 2 ** 19;
@@ -61,30 +62,35 @@ export default subcommand({
 export async function runInput(
   input: Input,
   { json, echo = false, step = false, variables = {}, ...options }: RunSettings,
-  prepare?: (session: Session) => void,
+  prepare?: (session: Session) => Promise<void>,
 ): Promise<void> {
   const isDemo = echo || step;
-  const session = new Session({ ...hostFor(json), showsExpected: isDemo }, options);
+  // While a guest is attached, signals are caught, and can be heard only in a pause.
+  const breathe = pausing(new AbortController().signal);
+  const pause = (): Pending => session.dump?.kind === "guest" ? breathe() : undefined;
+  const session: Session = new Session({ ...hostFor(json), pause, showsExpected: isDemo }, options);
   if (step && "path" in input && input.path === STDIN) {
     throw new ConfigError("--step needs standard input for Enter, so give the script as a file");
   }
   if (step && json) throw new ConfigError("give --step or --json, not both");
   try {
-    prepare?.(session);
-    const written = await load(input, session.files);
+    await prepare?.(session);
+    const written = await load(input, session);
     requireMentioned(written, Object.keys(variables));
     const script = overridden(written, variables, session);
     if (isDemo) await demonstrate(session, script, runScript, step ? waitAt : undefined);
     else await runScript(session, script);
   } catch (error) {
     if (!(error instanceof Exit)) throw error;
+  } finally {
+    await session.closeDump();
   }
 }
 
 async function sweepFile(path: string, flags: SweepValues, json: boolean): Promise<number> {
   const { sweep } = await import("../shell/runtime/sweep.ts");
   const session = new Session(hostFor(json), {});
-  const script = await load({ path }, session.files);
+  const script = await load({ path }, session);
   return await sweep(session, script, flags, runBlock) ? verdict.code : INTERRUPTED;
 }
 
@@ -107,13 +113,13 @@ function waitAt(text: string): void {
   if (/^\s*(?:q|quit|exit)\s*$/i.test(answer ?? "")) throw new Exit();
 }
 
-async function load(input: Input, files: string[]): Promise<Script> {
+async function load(input: Input, { files, dump }: Session): Promise<Script> {
   if ("text" in input) return parse(sourceOf("-e", input.text));
   const file = input.path === STDIN ? undefined : locate(input.path, []);
   if (file !== undefined) files.push(file.realPath);
   const path = file?.path ?? STDIN;
   // A pipe can be read only once.
-  const bytes = readScriptBytes(path);
+  const bytes = dump?.kind === "guest" ? await awaitScriptBytes(path) : readScriptBytes(path);
   try {
     return parse(readSource(path, bytes));
   } catch (error) {

@@ -1,13 +1,15 @@
 /** Finds the entries of a dump that can only be mistakes. */
 
-import { hex } from "../base/format.ts";
+import { familyOf } from "./families.ts";
 import { type Reason, Right } from "./family.ts";
-import { TABLE_BYTES } from "./formats.ts";
 import { survey, type Visit } from "./survey.ts";
 import type { RealTables } from "./tables.ts";
 
 /** More are counted, but not listed. */
 const MAX_PROBLEMS = 10_000;
+
+/** No page below this physical address is certainly a mistake, so most need no closer look. */
+const FAR = 2n ** 36n;
 
 /** What a parent can take from a page, on x86. */
 const LOSSES: [right: Right, reason: Reason, flaw: string][] = [
@@ -34,6 +36,7 @@ export interface RealCheck {
 
 export function check(tables: RealTables): RealCheck {
   const { levels } = tables.cpu.format;
+  const family = familyOf(tables.cpu.format);
   const problems: TableProblem[] = [];
   let problemCount = 0;
   const report = (
@@ -54,11 +57,22 @@ export function check(tables: RealTables): RealCheck {
     if (entry.flaw !== undefined && !entry.isDoubtful) {
       report(one, address, entry.flaw.reason, `the ${levels[depth]} entry ${entry.flaw.text}`);
     } else if (stop === "outside") {
+      report(
+        one,
+        address,
+        "outside",
+        `the ${levels[depth]} entry's table at ${tables.whyLacking(entry)}`,
+      );
+    } else if (entry.kind === "page" && entry.target >= FAR) {
       const slip = tables.slipIn(entry);
-      const where = slip === undefined
-        ? tables.file.whyLacking(entry.target, TABLE_BYTES)
-        : `${hex(entry.target)} is outside the dump, but ${slip}`;
-      report(one, address, "outside", `the ${levels[depth]} entry's table at ${where}`);
+      if (slip?.isCertain) {
+        report(
+          one,
+          address,
+          "reserved-bits",
+          `the ${levels[depth]} entry has too wide an address: ${slip.text}`,
+        );
+      }
     }
     if (entry.kind !== "page" || entry.rights === rights) return;
     for (let above = one.parent; above; above = above.parent) {
@@ -67,7 +81,9 @@ export function check(tables: RealTables): RealCheck {
       if (taken === 0) continue;
       blamed.set(above, known | taken);
       for (const [right, reason, flaw] of LOSSES) {
-        if (taken & right) {
+        if (
+          taken & right && !family.isTakenOnPurpose(right, above.entry, above.depth, above.index)
+        ) {
           report(above, address, reason, `the ${levels[above.depth]} entry ${flaw}`);
         }
       }

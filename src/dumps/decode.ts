@@ -14,10 +14,11 @@ import {
   spanAt,
   whyNotSupported,
 } from "./formats.ts";
-import { controlsIn, formatInSatp, rootIn } from "./processor.ts";
-import { PAGE_FAULTS } from "./riscv.ts";
+import { controlsIn, formatInSatp } from "./processor.ts";
+import { ACCESS_FAULTS, PAGE_FAULTS, RISCV } from "./riscv.ts";
 import { rightsText } from "./tree.ts";
-import { ErrorBit } from "./x86.ts";
+import { ErrorBit, X86 } from "./x86.ts";
+import { EXCEPTIONS } from "./riscv_traps.ts";
 
 export interface Decoded {
   kind: string;
@@ -33,25 +34,6 @@ export interface Decoded {
 
 type Interpretation = Pick<Decoded, "target" | "flags" | "meaning"> & { fields: BitField[] };
 
-const EXCEPTIONS: Record<number, string> = {
-  0: "a misaligned instruction address",
-  1: "an instruction access fault",
-  2: "an illegal instruction",
-  3: "a breakpoint",
-  4: "a misaligned load",
-  5: "a load access fault",
-  6: "a misaligned store",
-  7: "a store access fault",
-  8: "a system call (ecall) from user mode",
-  9: "an ecall from supervisor mode",
-  11: "an ecall from machine mode",
-  12: "an instruction page fault",
-  13: "a load page fault",
-  15: "a store page fault",
-  18: "a software check",
-  19: "a hardware error",
-};
-const ACCESS_FAULTS = [1, 5, 7];
 const INTERRUPTS: Record<number, string> = {
   1: "a supervisor software interrupt",
   3: "a machine software interrupt",
@@ -104,10 +86,7 @@ function entry(raw: bigint, format: PagingFormat): Interpretation {
       return `At ${where}: ${text}.`;
     },
   );
-  // On x86, bit 7 is more often PS than PAT.
-  const isLarge = format.family === "x86" && hasBit(raw, 7) &&
-    entries[levels.length - 2].kind === "page";
-  const depth = levels.length - (isLarge ? 2 : 1);
+  const depth = family.likelyDepth(raw, cpu);
   const fields = family.fieldsOf(raw, depth, format);
   return { fields, target: entries[depth].target, flags: flagsOf(raw, depth, format), meaning };
 }
@@ -122,7 +101,9 @@ function meaningOf(
   if (kind === "page") {
     return `a page of ${byteSize(spanAt(format, depth))} at ${hex(target)}, ${rightsText(rights)}`;
   }
-  const limit = format.family === "x86" ? `, which allows at most ${rightsText(rights)}` : "";
+  const limit = familyOf(format).pointersLimit
+    ? `, which allows at most ${rightsText(rights)}`
+    : "";
   return `a pointer to the table at ${hex(target)}${limit}`;
 }
 
@@ -137,7 +118,7 @@ function satp(value: bigint): Interpretation {
     const meaning = value >> 60n === 0n ? "Paging is off: MODE is 0." : "This MODE is reserved.";
     return { fields, meaning: [meaning] };
   }
-  const target = rootIn(value, FORMATS[name]);
+  const target = RISCV.rootIn(value, FORMATS[name]);
   const asid = bitsOf(value, fields[1].low, fields[1].bits);
   return {
     fields,
@@ -155,7 +136,7 @@ function scause(value: bigint): Interpretation {
   if (!isInterrupt && Object.values(PAGE_FAULTS).includes(code)) {
     meaning.push("stval has the address, and sepc the instruction.");
   }
-  if (!isInterrupt && ACCESS_FAULTS.includes(code)) {
+  if (!isInterrupt && Object.values(ACCESS_FAULTS).includes(code)) {
     meaning.push(
       "That is no page fault: there is no memory at the physical address, or PMP forbids it.",
     );
@@ -164,7 +145,7 @@ function scause(value: bigint): Interpretation {
 }
 
 function cr3(value: bigint): Interpretation {
-  const target = rootIn(value, FORMATS["x86-64"]);
+  const target = X86.rootIn(value, FORMATS["x86-64"]);
   const low = bitsOf(value, 0, 12);
   return {
     fields: fieldsFrom([

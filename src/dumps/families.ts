@@ -5,8 +5,10 @@ import { hasBit, type PagingFormat } from "./formats.ts";
 import { RISCV } from "./riscv.ts";
 import { X86 } from "./x86.ts";
 
+const FAMILIES: Record<PagingFormat["family"], Family> = { riscv: RISCV, x86: X86 };
+
 export function familyOf({ family }: PagingFormat): Family {
-  return family === "riscv" ? RISCV : X86;
+  return FAMILIES[family];
 }
 
 /** The names of the flags that are set in an entry, from the lowest. */

@@ -16,7 +16,10 @@ export type Reason =
   | "user-page"
   | "not-readable"
   | "not-writable"
-  | "not-executable";
+  | "not-executable"
+  | "no-memory"
+  | "not-accessed"
+  | "not-dirty";
 
 /** The bits of the control registers that steer a walk, by the manuals' names. */
 export type ControlBit = "SUM" | "MXR" | "WP" | "PSE" | "NXE" | "SMEP" | "SMAP" | "AC";
@@ -24,7 +27,30 @@ export type ControlBit = "SUM" | "MXR" | "WP" | "PSE" | "NXE" | "SMEP" | "SMAP" 
 export interface Cpu {
   format: PagingFormat;
   controls: Record<ControlBit, boolean>;
+  /** On x86, how many bits a physical address may have. Only a trap can show that there are few. */
+  physicalBits?: number;
+  /** On RISC-V, whether a clear A or D bit faults, as with Svade. */
+  needsMarks?: boolean;
+  /** On RISC-V, whether the access is known to have found no memory, or to have been kept from it. */
+  findsNoMemory?: boolean;
 }
+
+/** What the processor itself reported. */
+export interface Trap {
+  /** RISC-V's cause, or x86's error code. Null after a triple fault, which leaves none. */
+  code: number | null;
+  /** On x86. */
+  vector?: number;
+}
+
+/** What may have been meant by an address that leads outside the memory. */
+export interface Slip {
+  text: string;
+  /** Whether that is the cause, so that to save more of the memory would not help. */
+  isCertain: boolean;
+}
+
+export type IsInMemory = (address: bigint) => boolean;
 
 /** The bits of a set of rights. */
 export const enum Right {
@@ -63,6 +89,20 @@ export interface BitField {
 }
 
 export interface Family {
+  /** The register that has the root table. */
+  rootRegister: "satp" | "cr3";
+  /** Where the RAM of QEMU's usual machine starts. */
+  usualBase: bigint;
+  /** Whether a pointer limits the rights of the pages under it. */
+  pointersLimit: boolean;
+  /** The physical address of the root table, from its register. */
+  rootIn(register: bigint, format: PagingFormat): bigint;
+  /** What looks wrong with that register, in sentences. */
+  rootDoubts(register: bigint, root: bigint, isInMemory: IsInMemory, cr4?: bigint): string[];
+  /** A code of `codeFor`, as the manuals name it. */
+  codeText(code: number): string;
+  /** The depth at which an entry that is seen alone most likely stands. */
+  likelyDepth(raw: bigint, cpu: Cpu): number;
   read(raw: bigint, depth: number, cpu: Cpu): Entry;
   /** The fields of an entry, from the highest. A flag is a field of one bit. */
   fieldsOf(raw: bigint, depth: number, format: PagingFormat): BitField[];
@@ -79,8 +119,16 @@ export interface Family {
   codeFor(reason: Reason, access: AccessType, mode: Mode, cpu: Cpu): number | null;
   /** Where processors differ about the last entry of a walk, or about any above it. */
   doubts(path: Entry[], access: AccessType): string[];
-  /** What may have been meant, for an entry that leads outside the memory. */
-  slipIn(entry: Entry, isInMemory: (address: bigint) => boolean): string | undefined;
+  /** What the processor ignores in these entries, though their writer probably counted on it. */
+  remarks(path: Entry[], cpu: Cpu): string[];
+  /** For an entry that leads outside the memory. */
+  slipIn(entry: Entry, isInMemory: IsInMemory): Slip | undefined;
+  /** Whether kernels take `right` from a pointer at this place on purpose. */
+  isTakenOnPurpose(right: Right, entry: Entry, depth: number, index: number): boolean;
+  /** The processors that could have reported a trap, from the likeliest. */
+  suspects(trap: Trap, cpu: Cpu): Cpu[];
+  /** Whether a walk's fault is the one that the processor reported. */
+  gives(trap: Trap, code: number | null): boolean;
 }
 
 export function withFlaw(entry: Entry, reason: Reason, text: string): Entry {

@@ -4,9 +4,29 @@ import { fileError } from "../io/files.ts";
 import { requireAccess } from "../io/permissions.ts";
 
 const MIB = 2n ** 20n;
+/** `pmemsave` takes no size from this on. */
+const MOST_SAVED = 2n ** 32n;
+
+/** A real machine's RAM: in a file, or in a guest that is running. */
+export interface PhysicalMemory {
+  /** Where it is, for a heading. */
+  readonly path: string;
+  /** What messages call it: "the dump", or "the RAM". */
+  readonly noun: string;
+  /** The physical address of its first byte. */
+  readonly base: bigint;
+  readonly size: number;
+  /** Goes on from "either the kernel is at fault", if the memory itself may be taken wrongly. */
+  readonly doubt: string;
+  holds(address: bigint, bytes?: number): boolean;
+  read(address: bigint, bytes: number): Uint8Array<ArrayBuffer>;
+  /** A sentence that starts with the address, and ends in the cure if there is one. */
+  whyLacking(address: bigint, bytes: number): string;
+}
 
 /** A file of physical memory. Only what is asked for is read. */
-export class DumpFile {
+export class DumpFile implements PhysicalMemory {
+  readonly noun = "the dump";
   readonly size: number;
 
   /** `base` is the physical address of its first byte. */
@@ -29,6 +49,10 @@ export class DumpFile {
     }
   }
 
+  get doubt(): string {
+    return `, or the file does not start at ${hex(this.base)}, and needs --base`;
+  }
+
   holds(address: bigint, bytes = 1): boolean {
     return address >= this.base && address + BigInt(bytes) <= this.base + BigInt(this.size);
   }
@@ -49,15 +73,16 @@ export class DumpFile {
     return data;
   }
 
-  /** A sentence that starts with the address, and ends in the line that would save it. */
   whyLacking(address: bigint, bytes: number): string {
     const end = this.base + BigInt(this.size);
     const start = address < this.base ? address / MIB * MIB : this.base;
     const needed = address + BigInt(bytes) > end ? address + BigInt(bytes) : end;
     const size = (needed - start + MIB - 1n) / MIB * MIB;
+    const cure = size < MOST_SAVED
+      ? `save it again with \`pmemsave ${hex(start)} ${hex(size)} "mem.bin"\``
+      : "use `attach`, since `pmemsave` takes no size of 4 GiB or more";
     return `${hex(address)} is outside the dump, which is taken to hold ${hex(this.base)} to ` +
-      `${hex(end - 1n)}; if it starts elsewhere give --base, or else save it again with ` +
-      `\`pmemsave ${hex(start)} ${hex(size)} "mem.bin"\``;
+      `${hex(end - 1n)}; if it starts elsewhere give --base, or else ${cure}`;
   }
 
   #opened<T>(use: (file: Deno.FsFile) => T): T {

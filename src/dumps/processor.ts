@@ -1,16 +1,10 @@
 /** From the registers to the format, the root and the bits that steer a walk. */
 
 import { ConfigError } from "../base/errors.ts";
-import type { RegisterName, Registers } from "./capture.ts";
+import type { RegisterName, Registers } from "./registers.ts";
 import type { ControlBit, Cpu } from "./family.ts";
-import {
-  bitsOf,
-  FORMATS,
-  hasBit,
-  notSupported,
-  type PagingFormat,
-  type PagingFormatName,
-} from "./formats.ts";
+import { FORMATS, hasBit, notSupported, type PagingFormatName } from "./formats.ts";
+import { familyOf } from "./families.ts";
 
 export interface Processor extends Cpu {
   /** The physical address of the root table. */
@@ -69,22 +63,15 @@ export function processorFor(
   }
   const format =
     FORMATS[name ?? (satp === undefined ? x86Format(registers) : riscvFormat(satp, isWide))];
-  if ((format.family === "riscv") !== (satp !== undefined)) {
-    throw new ConfigError(`${format.name} needs ${satp === undefined ? "--satp" : "--cr3"}`);
+  const family = familyOf(format);
+  if (registers[family.rootRegister] === undefined) {
+    throw new ConfigError(`${format.name} needs --${family.rootRegister}`);
   }
   const assumed = Object.entries(CONTROLS)
     .filter(([, [register]]) => registers[register] === undefined && register !== "eflags")
     .map(([control, [register]]): [ControlBit, string] => [control as ControlBit, `--${register}`]);
-  const root = rootIn(rootRegister, format);
+  const root = family.rootIn(rootRegister, format);
   return { format, root, controls: controlsIn(registers), assumed: new Map(assumed) };
-}
-
-/** From satp or CR3. */
-export function rootIn(register: bigint, { family, wordBits }: PagingFormat): bigint {
-  const number = family === "riscv"
-    ? bitsOf(register, 0, wordBits === 64 ? 44 : 22)
-    : bitsOf(register, 12, wordBits === 64 ? 40 : 20);
-  return number << 12n;
 }
 
 /** Undefined if paging is off, or the mode is reserved. */
@@ -95,13 +82,13 @@ export function formatInSatp(satp: bigint, isWide = false): PagingFormatName | u
 function riscvFormat(satp: bigint, isWide: boolean): PagingFormatName {
   const name = formatInSatp(satp, isWide);
   if (name !== undefined) return name;
-  if (satp >> 60n === 0n) throw pagingIsOff("satp's MODE is 0", "--satp");
+  if (satp >> 60n === 0n) throw new PagingIsOff("satp's MODE is 0", "--satp");
   throw new ConfigError(`satp's MODE is ${satp >> 60n}, which is reserved; Sv39's is 8`);
 }
 
 function x86Format({ cr0, cr4, efer }: Registers): PagingFormatName {
   if (cr0 !== undefined && !hasBit(cr0, ModeBit.paging)) {
-    throw pagingIsOff("PG is clear in CR0", "--cr3");
+    throw new PagingIsOff("PG is clear in CR0", "--cr3");
   }
   if (cr4 !== undefined && !hasBit(cr4, ModeBit.pae)) return "x86-32";
   if (efer !== undefined && hasBit(efer, ModeBit.longMode)) {
@@ -114,9 +101,12 @@ function x86Format({ cr0, cr4, efer }: Registers): PagingFormatName {
   );
 }
 
-function pagingIsOff(sign: string, flag: string): ConfigError {
-  return new ConfigError(
-    `paging is off: ${sign}. Save the registers once it is on; or to look at tables that are not ` +
-      `in use, give ${flag} and --format`,
-  );
+/** There is no table to walk. */
+export class PagingIsOff extends ConfigError {
+  constructor(readonly sign: string, flag: string) {
+    super(
+      `paging is off: ${sign}. Save the registers once it is on; or to look at tables that are not ` +
+        `in use, give ${flag} and --format`,
+    );
+  }
 }

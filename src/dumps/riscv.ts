@@ -13,6 +13,7 @@ import {
   flagsNamed,
   type Mode,
   Right,
+  type Slip,
   withFlaw,
 } from "./family.ts";
 import { bitsOf, shiftAt, spanAt } from "./formats.ts";
@@ -29,6 +30,8 @@ const enum RiscvFlag {
 
 /** The values of `scause` for a page fault. */
 export const PAGE_FAULTS: Record<AccessType, number> = { fetch: 12, read: 13, write: 15 };
+/** And for an access fault: there is no memory at the physical address, or PMP forbids it. */
+export const ACCESS_FAULTS: Record<AccessType, number> = { fetch: 1, read: 5, write: 7 };
 
 const flagsIn = (raw: bigint): number => Number(raw & 0xffn);
 
@@ -71,10 +74,10 @@ function read(raw: bigint, depth: number, { format }: Cpu): Entry {
 }
 
 function refusal(
-  { rights }: Entry,
+  { raw, rights }: Entry,
   access: AccessType,
   mode: Mode,
-  { controls }: Cpu,
+  { controls, needsMarks }: Cpu,
 ): FaultCause | undefined {
   const isUserPage = (rights & Right.user) !== 0;
   if (mode === "user" && !isUserPage) {
@@ -96,6 +99,13 @@ function refusal(
   if (access === "fetch" && !(rights & Right.execute)) {
     return { reason: "not-executable", what: "a page that is not executable: X is clear" };
   }
+  const leaves = "is clear, and this processor leaves it to the kernel to set that";
+  if (needsMarks && !(flagsIn(raw) & RiscvFlag.A)) {
+    return { reason: "not-accessed", what: `a page whose A bit ${leaves}` };
+  }
+  if (needsMarks && access === "write" && !(flagsIn(raw) & RiscvFlag.D)) {
+    return { reason: "not-dirty", what: `a page whose D bit ${leaves}` };
+  }
 }
 
 function doubts(path: Entry[], access: AccessType): string[] {
@@ -112,6 +122,16 @@ function doubts(path: Entry[], access: AccessType): string[] {
 }
 
 export const RISCV: Family = {
+  rootRegister: "satp",
+  usualBase: 0x8000_0000n,
+  pointersLimit: false,
+  rootIn: (satp, { wordBits }) => bitsOf(satp, 0, wordBits === 64 ? 44 : 22) << 12n,
+  rootDoubts: (_, root, isInMemory) =>
+    !isInMemory(root) && isInMemory(root >> 12n)
+      ? [`satp may hold the root's address, ${hex(root >> 12n)}, and needs that \`>> 12\`.`]
+      : [],
+  codeText: (code) => `scause ${code}`,
+  likelyDepth: (_, { format }) => format.levels.length - 1,
   read,
   fieldsOf: (_, __, { wordBits }) =>
     fieldsFrom([
@@ -126,11 +146,21 @@ export const RISCV: Family = {
     const cause = refusal(path[depth], access, mode, cpu);
     return cause && { ...cause, depth };
   },
-  codeFor: (_, access) => PAGE_FAULTS[access],
+  codeFor: (reason, access) => (reason === "no-memory" ? ACCESS_FAULTS : PAGE_FAULTS)[access],
   doubts,
-  slipIn({ raw }, isInMemory): string | undefined {
+  remarks: () => [],
+  slipIn({ raw }, isInMemory): Slip | undefined {
     const meant = raw & ~0xfffn;
     if (meant === 0n || !isInMemory(meant)) return undefined;
-    return `it would lead to ${hex(meant)} if that address had been stored with \`>> 12 << 10\``;
+    const text = `it would lead to ${
+      hex(meant)
+    } if that address had been stored with \`>> 12 << 10\``;
+    return { text, isCertain: false };
   },
+  isTakenOnPurpose: () => false,
+  suspects: ({ code }, cpu) =>
+    Object.values(ACCESS_FAULTS).some((known) => known === code)
+      ? [{ ...cpu, findsNoMemory: true }]
+      : [cpu, { ...cpu, needsMarks: true }],
+  gives: (trap, code) => trap.code === code,
 };

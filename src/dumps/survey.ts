@@ -8,7 +8,7 @@ import { canonical, spanAt } from "./formats.ts";
 import type { RealTables } from "./tables.ts";
 
 /** They can map 8 million pages. */
-const MAX_TABLES = 2 ** 14;
+export const MAX_TABLES = 2 ** 14;
 /** A kernel reaches its tables through one or two entries that lead to a table of another level. */
 const MAX_LOOPS = 16;
 

@@ -1,6 +1,6 @@
 /** One access, walked through a real processor's tables. */
 
-import { ArgumentError } from "../base/errors.ts";
+import { ArgumentError, PagewalkError } from "../base/errors.ts";
 import { hex } from "../base/format.ts";
 import { familyOf, flagsOf } from "./families.ts";
 import {
@@ -88,10 +88,35 @@ export function descend(tables: RealTables, address: bigint, cpu: Cpu = tables.c
       return { path, steps, failure: { reason: flaw.reason, what, depth } };
     }
     if (kind === "page") break;
-    if (!tables.holds(target)) throw tables.lacking(entry, entryAddress);
+    if (!tables.holds(target)) {
+      if (!cpu.findsNoMemory) throw tables.lacking(entry, entryAddress);
+      return { path, steps, failure: { ...noMemory(tables, `table at ${hex(target)}`), depth } };
+    }
     table = target;
   }
   return { path, steps };
+}
+
+function noMemory({ memory }: RealTables, part: string): FaultCause {
+  return { reason: "no-memory", what: `an address whose ${part} is outside ${memory.noun}` };
+}
+
+/** Why a walk that the tables allow has found no memory. */
+function whyNoMemory(
+  tables: RealTables,
+  descent: Descent,
+  address: bigint,
+): FaultCause & { depth: number | null } {
+  const physical = physicalOf(descent, address, tables.cpu);
+  if (!tables.memory.holds(physical)) {
+    return {
+      ...noMemory(tables, `physical address, ${hex(physical)},`),
+      depth: descent.path.length - 1,
+    };
+  }
+  const what =
+    "a page that the tables allow and that is in the RAM, so PMP must forbid it or one of its tables";
+  return { reason: "no-memory", what, depth: null };
 }
 
 /** For a descent that has reached a page. */
@@ -105,17 +130,20 @@ export function walk(
   address: bigint,
   access: AccessType,
   mode?: Mode,
+  cpu: Cpu = tables.cpu,
 ): RealWalk {
-  const { cpu } = tables;
   const { format } = cpu;
   const family = familyOf(format);
-  const descent = descend(tables, address);
+  const descent = descend(tables, address, cpu);
   const { path, steps, failure } = descent;
   const last = path.at(-1);
   const page = last?.kind === "page" ? last : undefined;
   mode ??= page !== undefined && page.rights & Right.user ? "user" : "kernel";
-  const cause = failure ?? family.refusal(path, access, mode, cpu);
-  const slip = page && tables.slipIn(page);
+  const cause = failure ?? family.refusal(path, access, mode, cpu) ??
+    (cpu.findsNoMemory ? whyNoMemory(tables, descent, address) : undefined);
+  const slip = last !== undefined && last.kind !== "absent" ? tables.slipIn(last) : undefined;
+  const lastTable = path.at(-2)?.target ?? tables.cpu.root;
+  const junk = failure && last && tables.whyJunk(lastTable);
   const offsetBits = page === undefined ? 12 : shiftAt(format, path.length - 1);
   const fields = format.levels.map((_, depth) => ({
     name: family.indexName(depth, format),
@@ -135,8 +163,16 @@ export function walk(
     fault: cause ? { ...cause, code: family.codeFor(cause.reason, access, mode, cpu) } : null,
     notes: [
       ...last !== undefined && (!cause || last.isDoubtful) ? family.doubts(path, access) : [],
-      ...assumptionsBehind(tables, address, access, mode),
-      ...slip && format.family === "riscv" ? [`The page is outside the dump, but ${slip}.`] : [],
+      ...family.remarks(path, cpu),
+      ...cpu === tables.cpu ? assumptionsBehind(tables, address, access, mode) : [],
+      ...junk ? [junk] : [],
+      ...slip && !junk && (page || slip.isCertain || cpu.findsNoMemory)
+        ? [
+          `The ${
+            page ? "page" : "entry's address"
+          } is outside ${tables.memory.noun}, but ${slip.text}.`,
+        ]
+        : [],
     ],
   };
 }
@@ -154,9 +190,10 @@ function assumptionsBehind(
       const descent = descend(tables, address, cpu);
       const cause = descent.failure ?? familyOf(format).refusal(descent.path, access, mode, cpu);
       return cause?.reason ?? physicalOf(descent, address, cpu);
-    } catch {
-      // What was a page has become a table that the dump lacks.
-      return undefined;
+    } catch (error) {
+      // What was a page may have become a table that the memory lacks.
+      if (error instanceof PagewalkError) return undefined;
+      throw error;
     }
   };
   const end = assumed.size > 0 && endWith(tables.cpu);

@@ -1,4 +1,4 @@
-/** The flags of `open`, in the REPL and on the command line. */
+/** The flags of `open` and `attach`, in the REPL and on the command line. */
 
 import { ConfigError } from "../base/errors.ts";
 import { FORMAT_NAMES, type PagingFormatName, whyNotSupported } from "../dumps/formats.ts";
@@ -43,4 +43,11 @@ export const OPEN_FLAGS = {
   cr0: { value: BITS, help: "for WP (default: set)" },
   cr4: { value: BITS, help: "for PSE (default: set), and SMEP and SMAP (default: clear)" },
   efer: { value: BITS, help: "for NXE (default: set)" },
+};
+
+const { registers: _, base: __, ...REGISTER_FLAGS } = OPEN_FLAGS;
+
+export const ATTACH_FLAGS = {
+  catch: { value: BITS, help: "let the guest run until the instruction at this address faults" },
+  ...REGISTER_FLAGS,
 };

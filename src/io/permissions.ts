@@ -15,3 +15,6 @@ export function requireAccess(name: "read" | "write", path: string | URL): void 
 export function environment(variable: string): string | undefined {
   return may({ name: "env", variable }) ? Deno.env.get(variable) : undefined;
 }
+
+export const HOW_TO_ALLOW =
+  "install pagewalk again with `deno install -gf -qRWE --allow-run --allow-net=127.0.0.1 -c deno.json -n pagewalk main.ts`";

@@ -5,17 +5,11 @@ import { delimiter, dirname, join } from "node:path";
 import { environment } from "../io/permissions.ts";
 import { built } from "../programs/cache.ts";
 import { type Ran, run } from "../programs/run.ts";
-import {
-  compiler,
-  failure,
-  HOW_TO_ALLOW,
-  mayRunAnything,
-  onPath,
-  whyNotRunnable,
-} from "../programs/tools.ts";
+import { compiler, failure, mayRunAnything, onPath, whyNotRunnable } from "../programs/tools.ts";
 import type { TlbShape } from "../engine/hardware/tlb.ts";
 import type { TraceOptions } from "../trace/mod.ts";
 import type { Setup } from "../trace/setup.ts";
+import { HOW_TO_ALLOW } from "../io/permissions.ts";
 
 const PACKAGES = "`sudo apt install gcc pkg-config valgrind` (on Fedora, valgrind-devel and " +
   "valgrind-tools-devel too)";

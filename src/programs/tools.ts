@@ -3,6 +3,7 @@
 import { delimiter, join } from "node:path";
 import { messageOf, PagewalkError } from "../base/errors.ts";
 import { environment, may, requireAccess } from "../io/permissions.ts";
+import { HOW_TO_ALLOW } from "../io/permissions.ts";
 
 const PACKAGES: Record<string, string> = { addr2line: "binutils", nm: "binutils", cc: "gcc" };
 
@@ -41,9 +42,6 @@ export function needsPermission(user: string, tools: string[] = []): PagewalkErr
   const least = tools.length > 0 ? ` (at least --allow-run=${tools})` : "";
   return failure(`Deno needs --allow-run for ${user}${least}; ${HOW_TO_ALLOW}`);
 }
-
-export const HOW_TO_ALLOW =
-  "install pagewalk again with `deno install -gf -qRWE --allow-run -c deno.json -n pagewalk main.ts`";
 
 export function failure(message: string): PagewalkError {
   return new PagewalkError("program", message);

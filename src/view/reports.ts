@@ -38,6 +38,7 @@ export interface DumpReport extends Cut {
 
 export interface TableReport extends Cut {
   command: "table";
+  of?: undefined;
   /** The picture starts at this address. */
   from: number;
   pageSize: number;
@@ -190,21 +191,21 @@ export type CommandReport =
     | { command: "statement"; text: string }
     | { command: "expected"; error: ErrorReport }
     | { command: "echo"; text: string }
-    | { command: "check"; ok: true }
+    | { command: "check"; of?: undefined; ok: true }
     | { command: "explain"; on: boolean }
     | { command: "save"; file: string; commands: number; warnings: string[] }
-    | ({ command: "walk" } & Walk)
-    | ({ command: "open" } & DumpSummary)
-    | { command: "close" }
+    | ({ command: "walk"; of?: undefined } & Walk)
+    | ({ command: "open"; isCaught?: boolean } & DumpSummary)
+    | { command: "close"; wasGuest?: boolean }
     | { command: "demo"; scenarios: { name: string; description: string }[] }
     /** It brings its picture along, so that the replay's views load only when they are used. */
     | ({ command: "refs" } & TimedReport)
     | ({ command: "decode" } & Decoded)
     /** These four are a dump's. */
     | { command: "translate"; address: bigint; physical: bigint }
-    | ({ command: "walk" } & RealWalk)
-    | ({ command: "table" } & RealTree)
-    | ({ command: "check" } & RealCheck)
+    | ({ command: "walk"; of: "dump" } & RealWalk)
+    | ({ command: "table"; of: "dump" } & RealTree)
+    | ({ command: "check"; of: "dump" } & RealCheck)
     | DumpReport
     | TableReport
     | TlbReport

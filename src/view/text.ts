@@ -74,7 +74,7 @@ function draw(report: CommandReport, paint: Paint): string[] {
     case "echo":
       return report.text.split("\n").map(printable);
     case "check":
-      if ("problems" in report) return drawRealCheck(report, paint);
+      if (report.of === "dump") return drawRealCheck(report, paint);
       return ["ok: the tables, bitmaps, TLBs and allocator agree"];
     case "explain":
       return [`explain is ${report.on ? "on" : "off"}`];
@@ -101,7 +101,7 @@ function draw(report: CommandReport, paint: Paint): string[] {
     case "expected":
       return drawError({ ...report.error, location: undefined }, paint);
     case "walk":
-      return "format" in report ? drawRealWalk(report, paint) : drawWalk(report, paint);
+      return report.of === "dump" ? drawRealWalk(report, paint) : drawWalk(report, paint);
     case "open":
       return drawOpening(report, paint);
     case "refs":
@@ -117,13 +117,13 @@ function draw(report: CommandReport, paint: Paint): string[] {
         ),
       ];
     case "close":
-      return ["the dump is closed"];
+      return [report.wasGuest ? "the guest runs on" : "the dump is closed"];
     case "decode":
       return drawDecoded(report, paint);
     case "dump":
       return drawDump(report, paint);
     case "table":
-      return "format" in report ? drawRealTree(report, paint) : drawTable(report, paint);
+      return report.of === "dump" ? drawRealTree(report, paint) : drawTable(report, paint);
     case "tlb":
       return drawTlb(report, paint);
     case "tlb stats":

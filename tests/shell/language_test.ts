@@ -276,8 +276,8 @@ testIfPermitted(
     ]);
     assert.deepEqual(tlb.entries.map(({ page }) => page), [0x1000]);
     // The thread has ended, so the free does not reach its TLB.
-  const { entries, hasEnded } = (await shell.run("free $a; tlb 2")).objects[1];
-  assert.deepEqual([entries.map(({ page }) => page), hasEnded], [[0x1000], true]);
+    const { entries, hasEnded } = (await shell.run("free $a; tlb 2")).objects[1];
+    assert.deepEqual([entries.map(({ page }) => page), hasEnded], [[0x1000], true]);
   },
 );
 

@@ -1,10 +1,10 @@
 /** The commands for a real machine's memory, and what the others do while that is open. */
 
 import { ArgumentError, PagewalkError } from "../../base/errors.ts";
-import { plural } from "../../base/format.ts";
+import { hex, plural } from "../../base/format.ts";
 import { narrowed } from "../../base/numbers.ts";
-import type { Dump } from "../../dumps/dump.ts";
-import { BITS, OPEN_FLAGS } from "../../flags/dump.ts";
+import type { Dump, Target } from "../../dumps/dump.ts";
+import { ATTACH_FLAGS, BITS, OPEN_FLAGS } from "../../flags/dump.ts";
 import { helpRows, parseFlags } from "../../flags/flag.ts";
 import { expandHome } from "../../io/files.ts";
 import { countsOf } from "../runtime/evaluate.ts";
@@ -14,7 +14,12 @@ import { asTyped, describe, toNumber, type Value } from "../runtime/values.ts";
 import { type Behaviour, behaviour, type Command, command } from "./command.ts";
 import { DUMP_BYTES } from "./looking.ts";
 import { readValues, requirePrintable, valueOfGet } from "./memory.ts";
+import { isWhole, notWhole } from "../../base/arguments.ts";
+import type { Guest } from "../../dumps/live/guest.ts";
+import type { CommandReport } from "../../view/reports.ts";
 
+/** That of QEMU's `-s`. */
+const QEMU_PORT = 1234;
 const OPEN_EXAMPLE = "open scripts/dumps/crash.bin --registers scripts/dumps/crash.txt";
 
 export const DUMP_COMMANDS: readonly Command[] = [
@@ -33,25 +38,80 @@ export const DUMP_COMMANDS: readonly Command[] = [
       const options = parseFlags(OPEN_FLAGS, flags);
       const find = (path: string): string => locate(expandHome(path), session.files).path;
       options.registers &&= find(options.registers);
-      const { Dump } = await import("../../dumps/dump.ts");
-      const dump = new Dump(find(file), options);
-      const opening = dump.describe();
+      const { openDump } = await import("../../dumps/dump.ts");
+      const dump = openDump(find(file), options);
+      const summary = dump.describe();
+      await session.closeDump();
       session.dump = dump;
-      return { command: "open", ...opening, file };
+      return { command: "open", ...summary, file };
+    },
+  }),
+  command({
+    name: "attach",
+    usage: "attach [PORT] [FLAG…]",
+    summary: "stop a kernel that runs in QEMU, and look at it",
+    details:
+      `It connects to QEMU's gdb stub on 127.0.0.1, by default on port ${QEMU_PORT}, and then does ` +
+      "all that `open` does. `close` lets the guest run on.",
+    rows: helpRows(ATTACH_FLAGS),
+    flags: ATTACH_FLAGS,
+    example: "# after `make qemu-gdb`: attach 26000 --catch 0xde",
+    only: "main",
+    needsNoMachine: true,
+    async run({ session }, [port = QEMU_PORT], _, flags) {
+      const { catch: pc, ...options } = parseFlags(ATTACH_FLAGS, flags);
+      if (!isWhole(port, 1, 65_535)) {
+        throw new ArgumentError(notWhole("the port", toNumber(port), 1, 65_535));
+      }
+      const { Guest } = await import("../../dumps/live/guest.ts");
+      // QEMU serves one client at a time.
+      if (session.dump?.kind === "guest") await session.closeDump();
+      const earlier = session.dump;
+      const guest = await Guest.attach(port, options);
+      session.dump = guest;
+      try {
+        return await (pc === undefined ? opening(guest) : caught(session, guest, pc));
+      } catch (error) {
+        if (error instanceof PagewalkError && error.kind === "interrupted") throw error;
+        await guest.close();
+        session.dump = earlier;
+        throw error;
+      }
+    },
+  }),
+  command({
+    name: "catch",
+    usage: "catch PC",
+    summary: "run the guest until an instruction faults",
+    details:
+      "Give the instruction's virtual address, such as the sepc that xv6 printed. The fault is " +
+      "explained with the tables of that moment. Ctrl-C stops the guest.",
+    example: "# after `attach 26000`: catch 0xde",
+    only: "main",
+    needsNoMachine: true,
+    run({ session }, [pc]) {
+      if (session.dump?.kind !== "guest") {
+        throw new PagewalkError(
+          "script",
+          "`catch` needs a kernel that runs in QEMU; `attach` to it first",
+        );
+      }
+      return caught(session, session.dump as Guest, BITS.parse(asTyped(pc), "catch"));
     },
   }),
   command({
     name: "close",
     usage: "close",
-    summary: "go back from a dump to the machine",
+    summary: "go back from a dump or a guest to the machine",
     example: `${OPEN_EXAMPLE}; close`,
     only: "main",
     changes: true,
     needsNoMachine: true,
-    run({ session }) {
-      if (session.dump === undefined) throw new PagewalkError("script", "no dump is open");
-      session.dump = undefined;
-      return { command: "close" };
+    async run({ session }) {
+      const kind = session.dump?.kind;
+      if (kind === undefined) throw new PagewalkError("script", "no dump is open");
+      await session.closeDump();
+      return { command: "close", ...kind === "guest" && { wasGuest: true } };
     },
   }),
   command({
@@ -75,52 +135,76 @@ export const DUMP_COMMANDS: readonly Command[] = [
   }),
 ];
 
+type Opening = Extract<CommandReport, { command: "open" }>;
+
+async function opening(target: Target): Promise<Opening> {
+  return { command: "open", ...await target.use((dump) => dump.describe()) };
+}
+
+async function caught({ host }: Session, guest: Guest, pc: bigint): Promise<Opening> {
+  let runs = 0;
+  {
+    using watch = host.watch?.(() =>
+      `waiting for the instruction at ${hex(pc)} to fault; it has run ${plural(runs, "time")}`
+    );
+    await guest.catch(pc, (count) => {
+      runs = count;
+      return (watch ?? host).pause?.();
+    });
+  }
+  return { ...await opening(guest), isCaught: true };
+}
+
+/** A command that reads a dump. It must print nothing, since a guest may run it more than once. */
+function reading<R extends CommandReport>(
+  read: (dump: Dump, values: Value[], words: string[]) => R,
+  value: Behaviour<R>["value"],
+  readsAll = false,
+): Behaviour {
+  return behaviour<R>({
+    run: ({ session }, values, words) =>
+      targetOf(session).use((dump) => read(dump, values, words), readsAll),
+    value,
+  });
+}
+
 /** What the machine's commands do while a dump is open, by their names. */
 const ON_DUMP: Record<string, Behaviour> = {
-  walk: behaviour({
-    run({ session }, [address], words) {
-      const access = (["write", "fetch"] as const).find((one) => words.includes(one)) ?? "read";
-      const mode = (["user", "kernel"] as const).find((one) => words.includes(one));
-      return { command: "walk", ...dumpOf(session).walk(toAddress(address), access, mode) };
-    },
-    value: ({ physical }) => narrowed(physical ?? 0n),
-  }),
-  translate: behaviour({
-    run({ session }, [at]) {
-      const address = toAddress(at);
-      return { command: "translate", address, physical: dumpOf(session).translate(address) };
-    },
-    value: ({ physical }) => narrowed(physical),
-  }),
-  get: behaviour({
-    run({ session }, [at, count], [type = "i32"]) {
-      const address = toAddress(at);
-      const read = (size: number): Uint8Array<ArrayBuffer> => dumpOf(session).read(address, size);
-      return readValues(read, address, type, count === undefined ? undefined : toNumber(count));
-    },
-    value: valueOfGet,
-  }),
-  dump: behaviour({
-    run({ session }, [at, count], words) {
-      const dump = dumpOf(session);
-      const address = toAddress(at);
-      const physical = words.includes("phys");
-      const size = toNumber(count ?? Math.min(DUMP_BYTES, 4096 - Number(address % 4096n)));
-      requirePrintable("number of bytes", size);
-      const bytes = physical ? dump.readPhysical(address, size) : dump.read(address, size);
-      return { command: "dump", physical, address, data: [...bytes], all: words.includes("all") };
-    },
-  }),
-  table: behaviour({
-    run: ({ session }, [from = 0], words) => ({
+  walk: reading((dump, [address], words) => {
+    const access = (["write", "fetch"] as const).find((one) => words.includes(one)) ?? "read";
+    const mode = (["user", "kernel"] as const).find((one) => words.includes(one));
+    return { command: "walk", of: "dump", ...dump.walk(toAddress(address), access, mode) };
+  }, ({ physical }) => narrowed(physical ?? 0n)),
+  translate: reading((dump, [at]) => {
+    const address = toAddress(at);
+    return { command: "translate", address, physical: dump.translate(address) };
+  }, ({ physical }) => narrowed(physical)),
+  get: reading((dump, [at, count], [type = "i32"]) => {
+    const address = toAddress(at);
+    const read = (size: number): Uint8Array<ArrayBuffer> => dump.read(address, size);
+    return readValues(read, address, type, count === undefined ? undefined : toNumber(count));
+  }, valueOfGet),
+  dump: reading((dump, [at, count], words) => {
+    const address = toAddress(at);
+    const physical = words.includes("phys");
+    const size = toNumber(count ?? Math.min(DUMP_BYTES, 4096 - Number(address % 4096n)));
+    requirePrintable("number of bytes", size);
+    const bytes = physical ? dump.readPhysical(address, size) : dump.read(address, size);
+    return { command: "dump", physical, address, data: [...bytes], all: words.includes("all") };
+  }, undefined),
+  table: reading(
+    (dump, [from = 0], words) => ({
       command: "table",
-      ...dumpOf(session).tree(toAddress(from), words.includes("all")),
+      of: "dump",
+      ...dump.tree(toAddress(from), words.includes("all")),
     }),
-    value: countsOf,
-  }),
+    countsOf,
+    true,
+  ),
   check: behaviour({
-    run({ session }) {
-      const report = { command: "check" as const, ...dumpOf(session).check() };
+    async run({ session }) {
+      const found = await targetOf(session).use((dump) => dump.check(), true);
+      const report = { command: "check", of: "dump", ...found } as const;
       if (report.ok) return report;
       session.host.print(report);
       throw new PagewalkError(
@@ -143,8 +227,8 @@ export function refuseOnDump(name: string): never {
   );
 }
 
-function dumpOf({ dump }: Session): Dump {
-  return dump as Dump;
+function targetOf({ dump }: Session): Target {
+  return dump as Target;
 }
 
 function toAddress(value: Value): bigint {

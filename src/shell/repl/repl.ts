@@ -10,7 +10,7 @@ import { runScript } from "../runtime/interpreter.ts";
 import { blocksOpened, joinLines } from "../syntax/lexer.ts";
 import { LineEditor } from "./line_editor.ts";
 import { parse } from "../syntax/parser.ts";
-import { Exit, Session, type Watch } from "../runtime/session.ts";
+import { Exit, type Pending, Session, type Watch } from "../runtime/session.ts";
 import { errorReport, sourceOf } from "../syntax/source.ts";
 import { pausing } from "../runtime/pauses.ts";
 
@@ -32,7 +32,7 @@ export interface Output {
 export async function repl(
   options: MachineOptions,
   output: Output,
-  prepare?: (session: Session) => void,
+  prepare?: (session: Session) => Pending,
 ): Promise<void> {
   let interrupt = new AbortController();
   let pause = pausing(interrupt.signal);
@@ -50,13 +50,19 @@ export async function repl(
   if (prepare === undefined) {
     output.note(`pagewalk: ${configSummary(session.vm.config)}`);
     output.note("Try `malloc 4097`, `put 0x1000 42`, `walk 0x1000`, `tlb stats`, or `help`.");
-  } else {
-    prepare(session);
-    output.note("Try `table`, `check`, `walk ADDR write`, or `help open`.");
   }
   const editor = new LineEditor((line) => complete(line, session));
   editor.onInterrupt = (): void => interrupt.abort(new PagewalkError("interrupted", "interrupted"));
   try {
+    if (prepare !== undefined) {
+      try {
+        await prepare(session);
+      } catch (error) {
+        if (!interrupt.signal.aborted) throw error;
+        output.error(errorReport(error));
+      }
+      output.note("Try `table`, `check`, `walk ADDR write`, or `help open`.");
+    }
     for (let open = true; open;) {
       // Made before reading, since a Ctrl-C can come in the same burst of keys as the line.
       interrupt = new AbortController();
@@ -73,6 +79,7 @@ export async function repl(
     }
   } finally {
     editor.close();
+    await session.closeDump();
   }
 }
 

@@ -1,6 +1,6 @@
 /** The state of a running script or REPL, and what it needs from its surroundings. */
 
-import type { Dump } from "../../dumps/dump.ts";
+import type { Target } from "../../dumps/dump.ts";
 import type { MachineOptions } from "../../engine/config.ts";
 import { Machine } from "../../engine/machine.ts";
 import type { CommandReport } from "../../view/reports.ts";
@@ -40,8 +40,8 @@ export class Exit {}
 /** All that lasts from one statement to the next. */
 export class Session {
   vm: Machine;
-  /** A real machine's memory. While it is open, commands act on that. */
-  dump: Dump | undefined;
+  /** A real machine's memory, saved or live. While it is open, commands act on that. */
+  dump: Target | undefined;
   readonly variables = new Map<string, Value>();
   readonly journal: Journal;
   /** The files being run, outermost first, as real paths. */
@@ -83,6 +83,13 @@ export class Session {
     this.draws = 0;
 
     this.vm.tap(this.explainer?.record);
+  }
+
+  /** Goes back to the machine. A guest runs on. */
+  async closeDump(): Promise<void> {
+    const { dump } = this;
+    this.dump = undefined;
+    await dump?.close();
   }
 
   explain(on: boolean): void {

@@ -89,13 +89,14 @@ export function parseCall(source: Source, command: Syntax, tokens: Token[], end:
     while (next < tokens.length && (next === first || repeats)) {
       const token = tokens[next];
       if (keywords ? !isKeyword(token, keywords) : isKeyword(token)) break;
+      if (name === "PORT" && token.text.startsWith("--")) break;
       next++;
       if (keywords) call.words.push(token.text.toLowerCase());
       else if (["FILE", "COMMAND", "KIND", "NAME"].includes(name)) call.words.push(token.text);
       else if (name === "FLAG" || (name === "WORD" && token.text.startsWith("--"))) {
         next += flag(source, command, call, token, tokens[next]);
       } else if (name === "WORD") call.values.push(word(source, token));
-      else if (name === "BITS") call.values.push(bits(source, token));
+      else if (name === "BITS" || name === "PC") call.values.push(bits(source, token));
       else if (name === "TEXT") call.values.push(text(source, token));
       else call.values.push(value(token));
     }
@@ -186,7 +187,8 @@ function flagValue(source: Source, type: ValueType<unknown>, piece: Piece): Expr
   // `2ns`, `90%`, `1.txt`, `2^12`, `80f0` and `8,12` are no expressions.
   const isText = ["time", "rate", "file"].includes(placeholder) ||
     /^2\^\d+$|^\d+(?:,\d\d?)+$/.test(text) || (placeholder === "hex" && /^[\da-f]+$/i.test(text));
-  const isExpression = (isText ? /^[$(]/ : /^[\d$(]/).test(text);
+  const isQuotedFile = placeholder === "file" && !source.text.startsWith(text, piece.at);
+  const isExpression = !isQuotedFile && (isText ? /^[$(]/ : /^[\d$(]/).test(text);
   return isExpression ? expression(source, piece) : { kind: "literal", value: text };
 }
 

@@ -69,4 +69,5 @@ export const NOT_IN_SWEEP: ReadonlyMap<string, string> = new Map([
     "`reset` cannot be used in a sweep, which makes each machine; give the sweep its flags",
   ],
   ["save", "`save` cannot be used in a sweep, whose runs leave nothing behind"],
+  ["attach", "`attach` cannot be used in a sweep, which is for pagewalk's own machines"],
 ]);

@@ -3,7 +3,7 @@
 import { type ErrorKind, messageOf, PagewalkError } from "../../base/errors.ts";
 import { byteSize } from "../../base/format.ts";
 import { detectEncoding, requireText } from "../../io/encoding.ts";
-import { concat, displayName, readChunks } from "../../io/files.ts";
+import { concat, displayName, readChunks, streamChunks } from "../../io/files.ts";
 import type { ErrorReport, Location } from "../../view/reports.ts";
 
 const MAX_SCRIPT_BYTES = 8 * 2 ** 20;
@@ -29,6 +29,18 @@ export function readScriptBytes(path: string): Uint8Array {
   const chunks: Uint8Array[] = [];
   let size = 0;
   for (const chunk of readChunks(path)) {
+    chunks.push(chunk.slice());
+    size += chunk.length;
+    if (size > MAX_SCRIPT_BYTES) break;
+  }
+  return concat(chunks);
+}
+
+/** `readScriptBytes`, letting signals in while it waits. */
+export async function awaitScriptBytes(path: string): Promise<Uint8Array> {
+  const chunks: Uint8Array[] = [];
+  let size = 0;
+  for await (const chunk of streamChunks(path, new AbortController().signal)) {
     chunks.push(chunk.slice());
     size += chunk.length;
     if (size > MAX_SCRIPT_BYTES) break;

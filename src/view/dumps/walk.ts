@@ -6,35 +6,60 @@ import type { Fault, RealStep, RealWalk } from "../../dumps/walk.ts";
 import { binary, drawFields, LEVEL_COLOURS } from "../fields.ts";
 import { columnsThatFit, paragraph } from "../layout.ts";
 import { type Paint, printable } from "../style.ts";
+import type { ExplainedFault } from "../../dumps/explain.ts";
+import { familyOf } from "../../dumps/families.ts";
+import { FORMATS } from "../../dumps/formats.ts";
 
 const SUBJECTS = { kernel: "the kernel", user: "user code" };
 const DID = { read: "read from", write: "wrote to", fetch: "fetched an instruction from" };
 const WOULD = { read: "read from", write: "write to", fetch: "fetch an instruction from" };
 
-export function drawOpening(opening: DumpSummary, paint: Paint): string[] {
-  const { file, format, base, bytes, root, lastFault, notes } = opening;
+const CATCH = "`attach` to the running kernel, and `catch` the instruction that faults.";
+
+export function drawOpening(opening: DumpSummary & { isCaught?: boolean }, paint: Paint): string[] {
+  const { file, format, base, bytes, root, lastFault, nextFault, hasFault, notes, isCaught } =
+    opening;
+  const noFault = isCaught
+    ? "That is no page fault."
+    : `The registers show no page fault. To explain one, ${CATCH}`;
   return [
     ...paragraph(
       `${printable(file)}: ${byteSize(bytes)} from ${hex(base)}, ${format}, root at ${hex(root)}`,
     ),
-    ...lastFault ? ["", ...drawLastFault(lastFault, paint)] : [],
+    ...lastFault ? ["", ...drawFault(lastFault, paint, isCaught)] : [],
     ...notes.flatMap((note) => paragraph(printable(note))),
+    ...nextFault ? ["", "On the way to its handler:", ...drawFault(nextFault, paint)] : [],
+    ...hasFault ? [] : paragraph(noFault),
   ];
 }
 
-function drawLastFault(walk: RealWalk & { pc?: bigint }, paint: Paint): string[] {
-  const { address, access, mode, fault, pc, notes } = walk;
+function drawFault(walk: ExplainedFault, paint: Paint, isCaught = false): string[] {
+  const { address, access, mode, fault, pc, trap, agrees, notes } = walk;
+  const kind = fault?.reason === "no-memory" ? "access fault" : "page fault";
+  const heading = `${kind} at ${hex(address)}${
+    pc === undefined ? "" : `, by the instruction at ${hex(pc)}`
+  }`;
   const did = `${SUBJECTS[mode]} ${DID[access]}`;
-  const sentence = fault === null
-    ? `No cause: ${did} a page that allows it. So the tables or the root have changed since, or ` +
-      "the TLB held an old entry."
-    : `Why: ${did} ${fault.what}${codeOf(fault, walk)}.`;
-  return [
-    `page fault at ${hex(address)}${pc === undefined ? "" : `, by the instruction at ${hex(pc)}`}`,
-    ...picture(walk, paint),
-    ...paragraph(sentence).map((line) => paint("bold", line)),
-    ...notes.flatMap((note) => paragraph(note)),
-  ];
+  const bold = (text: string): string[] => paragraph(text).map((line) => paint("bold", line));
+  if (agrees && fault !== null) {
+    const code = trap.code === null ? "" : codeOf(fault, walk);
+    const why = `Why: ${did} ${fault.what}${code}.`;
+    return [
+      heading,
+      ...picture(walk, paint),
+      ...bold(why),
+      ...notes.flatMap((note) => paragraph(note)),
+    ];
+  }
+  const reported = trap.code === null
+    ? "that fault"
+    : familyOf(FORMATS[walk.format]).codeText(trap.code);
+  const conflict =
+    `The processor reported ${reported} when ${did} there, but these tables do not give that.`;
+  const cure = isCaught
+    ? "So the TLB may have held an old entry, or the processor checks something that pagewalk does not."
+    : `So they are not the tables of that moment, and no cause can be given. ${CATCH}`;
+  return [heading, ...bold(`${conflict} ${cure}`)];
 }
 
 export function drawRealWalk(walk: RealWalk, paint: Paint): string[] {
@@ -52,7 +77,7 @@ export function drawRealWalk(walk: RealWalk, paint: Paint): string[] {
 
 function codeOf({ code }: Fault, { format }: RealWalk): string {
   if (code === null) return " (#GP, and no page fault)";
-  return format.startsWith("sv") ? ` (scause ${code})` : ` (error code ${hex(code)})`;
+  return ` (${familyOf(FORMATS[format]).codeText(code)})`;
 }
 
 /** The address's fields, and the entries with the guilty one marked. It ends in a blank line. */

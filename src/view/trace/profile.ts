@@ -2,7 +2,7 @@
 
 import { byteSize, flagSize, grouped, plural } from "../../base/format.ts";
 import type { ProfileReport } from "../../profile/mod.ts";
-import { HOW_TO_ALLOW, mayRunAnything } from "../../programs/tools.ts";
+import { mayRunAnything } from "../../programs/tools.ts";
 import type { Misses } from "../../trace/replay/tally.ts";
 import { columns, paragraph, percent, width } from "../layout.ts";
 import { type Paint, printable } from "../style.ts";
@@ -11,6 +11,7 @@ import { drawResults } from "./results.ts";
 import { drawSteps } from "./steps.ts";
 import { drawVerdict } from "./verdict.ts";
 import { drawWhy } from "./why.ts";
+import { HOW_TO_ALLOW } from "../../io/permissions.ts";
 
 /** What fits one screen. The JSON has the rest. */
 const TOP = 3;
