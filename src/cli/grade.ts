@@ -9,9 +9,9 @@ import { listOf, SWITCH, text, valueType } from "../flags/values.ts";
 import { type Check, CHECKS } from "../grade/checks.ts";
 import { PAGE_SIZES } from "../grade/build.ts";
 import { findSolutions } from "../grade/hand_ins.ts";
-import { grade } from "../grade/mod.ts";
+import { grade, type GradeReport } from "../grade/mod.ts";
 import { Unzipper } from "../grade/zip.ts";
-import { drawGrade, GradeCsv, gradeRow } from "../view/grade.ts";
+import { drawGrade, GradeCsv, gradeRow, gradeSummary } from "../view/grade.ts";
 import { json } from "../view/json.ts";
 import { printable } from "../view/style.ts";
 import { catchInterrupt, ENDING_SIGNALS, StatusLine } from "./progress.ts";
@@ -59,15 +59,22 @@ export default subcommand({
       throw new ConfigError("--repro builds from the solution's own files, so unzip it first");
     }
     if (leftOut.length > 0) {
-      const note = `note: this is taken as one hand-in, which leaves out ${leftOut.join(", ")}`;
+      const how = isClass
+        ? "these are not taken as hand-ins:"
+        : "this is taken as one hand-in, which leaves out";
+      const note = `note: ${how} ${leftOut.join(", ")}`;
       show(Deno.stderr, () => [printable(note)]);
     }
 
     using status = new StatusLine();
-    const csv = new GradeCsv(checks, pageSizes);
+    // `basic` has no notes, so with it alone the marker's columns would say nothing new.
+    const isBare = checks.every(({ name }) => name === "basic") &&
+      solutions.every(({ isLate, notes = [] }) => isLate === undefined && notes.length === 0);
+    const csv = new GradeCsv(checks, pageSizes, isBare);
     const room = Math.min(Math.max(...solutions.map(({ path }) => path.length)), MAX_PATH_WIDTH);
     let graded = 0;
-    let passed = 0;
+    const handIns: GradeReport[] = [];
+    const extras: GradeReport[] = [];
     const onProgress = (path: string, done: number): void => {
       const check = `check ${done} of ${checks.length * pageSizes.length}`;
       status.show(() => `${graded + 1} of ${solutions.length}, ${check}: ${printable(path)}`);
@@ -79,18 +86,16 @@ export default subcommand({
       if (flags.csv && graded === 0) writeLines(Deno.stdout, [csv.header()]);
       if (flags.json) writeLines(Deno.stdout, [json(report)]);
       else if (flags.csv) writeLines(Deno.stdout, [csv.row(report)]);
-      else if (isClass) show(Deno.stdout, (paint) => [gradeRow(report, room, paint)]);
+      else if (isClass) show(Deno.stdout, (paint) => gradeRow(report, room, paint));
       else show(Deno.stdout, (paint) => [...graded > 0 ? [""] : [], ...drawGrade(report, paint)]);
       // On one line however long, so that it can be pasted.
       if (report.repro && !flags.json) {
         writeLines(flags.csv ? Deno.stderr : Deno.stdout, [report.repro.build]);
       }
-      graded++;
-      if (report.passed) passed++;
+      (solutions[graded++].isExtra ? extras : handIns).push(report);
     }
     if (isClass && !flags.json && !flags.csv) {
-      const summary = `${passed} of ${graded} passed. \`pagewalk grade PATH\` shows one in full.`;
-      show(Deno.stdout, () => [summary]);
+      show(Deno.stdout, () => [gradeSummary(handIns, extras)]);
     }
     return verdict.code;
   },

@@ -3,7 +3,7 @@
 import { basename, dirname, join, resolve } from "node:path";
 import { PagewalkError } from "../base/errors.ts";
 import { notAFlag } from "../base/shell_words.ts";
-import { symbolsOf } from "../programs/names.ts";
+import { framesAt, symbolsOf } from "../programs/names.ts";
 import { type Ran, run } from "../programs/run.ts";
 import { compiler, failure } from "../programs/tools.ts";
 import { type Change, changed, type Knob, knobFor, markOf, type Sources } from "./sources.ts";
@@ -75,6 +75,13 @@ export class BuildError extends PagewalkError {
   }
 }
 
+/** The line with the compiler's or the linker's first error, and not one that leads up to it. */
+export function firstError(output: string): string {
+  const [line] = /^.*(?:\berror:|undefined reference|multiple definition).*/m.exec(output) ??
+    output.split("\n");
+  return line.trim();
+}
+
 export function compilerFor(bits: number): string[] {
   return [...compiler(), `-m${bits}`, "-gdwarf-4", "-fno-pie"];
 }
@@ -102,8 +109,10 @@ export class Workshop {
     const probe = join(this.folder, `probe${bits}`);
     Deno.writeTextFileSync(`${probe}.c`, "#include <errno.h>\nint main(void) { return 0; }\n");
     const builds =
-      (await this.cc(bits, ["-no-pie", "-o", probe, `${probe}.c`, ...LINKING])).success;
-    if (builds && await run([probe]).then(({ success }) => success, () => false)) return;
+      (await this.cc(bits, ["-g", "-no-pie", "-o", probe, `${probe}.c`, ...LINKING])).success;
+    if (builds && await run([probe]).then(({ success }) => success, () => false)) {
+      return await requireBinutils(probe);
+    }
     const fix = bits === 32
       ? "install gcc-multilib, as with `sudo apt install gcc-multilib` (on Fedora, " +
         "glibc-devel.i686), or try --bits 64"
@@ -129,12 +138,25 @@ export class Workshop {
   }
 }
 
+/** If one of these tools failed later, it would seem that the solution lacks its functions. */
+async function requireBinutils(program: string): Promise<void> {
+  const main = symbolsOf(program).find(({ name }) => name === "main");
+  const [frames = []] = main === undefined ? [] : await framesAt(program, [main.start]);
+  if (frames[0]?.name === "main") return;
+  throw failure(
+    `${main === undefined ? "nm" : "addr2line"} cannot read what the compiler builds here, which ` +
+      "is no fault of the solution; install binutils",
+  );
+}
+
 /** A solution that compiles, and what is known of it. */
 export class Library {
   api!: Api;
   knobs!: Record<Setting, Knob | undefined>;
   /** my_vm.c and the helpers that it needs. */
   readonly files: string[];
+  /** What we could not find out about it. */
+  readonly notes: string[] = [];
   readonly #programs = new Map<string, Promise<string>>();
 
   private constructor(
@@ -230,7 +252,10 @@ export class Library {
     const [allocate] = NAMES.allocate.filter((name) => has.includes(name));
     const others = new Map<string, Awaited<ReturnType<typeof symbolsIn>>>();
     for (const name of [...this.sources.keys()].filter((name) => /\.c$/.test(name)).slice(0, 20)) {
-      const symbols = name !== this.files[0] && await symbolsIn(name).catch(() => undefined);
+      const symbols = name !== this.files[0] && await symbolsIn(name).catch((error) => {
+        // It may be a draft or a test. If it is needed, the linker says what is missing.
+        if (!(error instanceof BuildError)) throw error;
+      });
       if (symbols && !symbols.has.includes(allocate)) others.set(name, symbols);
     }
     // A helper is a file that defines an undefined symbol. Its own undefined symbols join the list.
@@ -269,6 +294,10 @@ export class Library {
       ["-E", "-I.", ...this.flags, ...this.#paths],
       this.#copy(probes),
     );
+    // The source may refuse these values with an #error, but the output is whole all the same.
+    if (probed.timedOut || probed.signal !== null || probed.out === "") {
+      throw failure(`the preprocessor failed on a copy of ${this.file}: ${firstError(probed.err)}`);
+    }
     const [pageSize, memory, tlbEntries] = knobs.map((knob, i) =>
       probed.out.replace(/\s/g, "").includes(markOf(16 + i)) ? knob : undefined
     );
@@ -284,22 +313,21 @@ export class Library {
         : []
     );
     if (open.length === 0) return;
-    const arrays = open.map(({ knob, unit }, i) =>
-      `char pagewalk_value${i}[(${knob.macro}) / ${unit}] = {0};\n`
+    // A macro that is no constant, such as a call of sysconf, gives an empty array.
+    const arrays = open.map(({ knob: { macro }, unit }, i) =>
+      `char pagewalk_value${i}[__builtin_constant_p(${macro}) ? (long long)(${macro}) / ${unit} : 0];\n`
     );
     const probe = join(Deno.makeTempDirSync({ dir: this.folder }), "values.c");
     Deno.writeTextFileSync(probe, arrays.join(""));
-    const args = [
-      "-I.",
-      ...this.flags,
-      "-include",
-      this.#paths[0],
-      "-c",
-      "-o",
-      `${probe}.o`,
-      probe,
-    ];
-    if (!(await this.workshop.cc(this.bits, args, copy)).success) return;
+    try {
+      await this.#cc(copy, ["-include", notAFlag(this.files[0]), "-c", "-o", `${probe}.o`, probe]);
+    } catch (error) {
+      if (!(error instanceof BuildError)) throw error;
+      const macros = open.map(({ knob }) => knob.macro).join(" and ");
+      const cause = firstError(error.message).replace(/^.*?error: /, "");
+      this.notes.push(`grade could not work out the value of ${macros}: ${cause}`);
+      return;
+    }
     const symbols = symbolsOf(`${probe}.o`);
     for (const [i, { knob, unit }] of open.entries()) {
       const array = symbols.find(({ name }) => name === `pagewalk_value${i}`);

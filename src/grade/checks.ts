@@ -1,7 +1,8 @@
 /** The checks, most of them as lists of steps. They ask only for what the assignment requires. */
 
 import { examineDesign } from "./design_check.ts";
-import type { Exam, Lab, Trial } from "./lab.ts";
+import { type Exam, inTurn, type Lab, type Material, materialOf, type Trial } from "./lab.ts";
+import { examineFull, examineReuse } from "./memory_checks.ts";
 import {
   A,
   B,
@@ -17,10 +18,11 @@ import {
   product,
   put,
   putInts,
+  scenario,
   times,
 } from "./phrases.ts";
 import { randomSteps } from "./random_steps.ts";
-import { isIllegal, nearsFull, type Scenario, type Step, USUAL_MEMORY } from "./steps.ts";
+import { isIllegal, isMany, nearsFull, NOWHERE, type Scenario, type Step } from "./steps.ts";
 import { examineThreads } from "./threads_check.ts";
 import { examineTlb } from "./tlb_check.ts";
 
@@ -53,16 +55,6 @@ export interface Check {
   resembles?(trial: Trial): string[];
 }
 
-/** What a check makes its steps from. The sizes are in bytes. */
-interface Material extends Pick<Exam, "draw" | "failed"> {
-  page: number;
-  memory: number;
-}
-
-function materialOf({ settings, draw, failed }: Exam): Material {
-  return { page: settings.pageSize, memory: settings.memory ?? USUAL_MEMORY, draw, failed };
-}
-
 /** A check that runs some scenarios, the simplest first. */
 function running(scenarios: (material: Material) => Scenario[]): Check["examine"] {
   return (exam) => exam.lab.worstOf(scenarios(materialOf(exam)), exam.settings);
@@ -80,13 +72,13 @@ async function lookingFor(
   let trial!: Trial;
   for (const one of scenarios) {
     trial = await lab.attempt(one, settings);
-    if (trial.judgement.status === "skipped") return trial;
+    const { status } = trial.judgement;
+    if (status === "skipped" || status === "note") return trial;
     if (trial.outcome.ending.kind === kind) return await lab.worstOf([one], settings);
   }
   return { ...trial, judgement: { status: "pass" } };
 }
 
-const scenario = (...steps: Step[]): Scenario => ({ steps });
 const has = (op: Step["op"]) => (trial: Trial): boolean =>
   trial.steps.some((step) => step.op === op);
 
@@ -121,8 +113,8 @@ export const CHECKS: Check[] = [
   {
     name: "tables",
     dependsOn: ["basic", "distinct"],
-    hint: "the index of the first level may be cut from the wrong bits, or only one table of the " +
-      "second level may be made",
+    hint: "the index of the first level or that of the second may be cut from the wrong bits, or " +
+      "only one table of the second level may be made",
     examine: running(tables),
   },
   {
@@ -138,8 +130,8 @@ export const CHECKS: Check[] = [
     dependsOn: ["basic", "distinct", "tables"],
     requires: ["memory"],
     hint: "free may not clear the bit of every frame, or may work out the frame's number wrongly",
-    examine: reuse,
-    isItsOwn: has("free"),
+    examine: examineReuse,
+    isItsOwn: ({ steps }) => steps.some((step) => step.op === "free" || isMany(step)),
   },
   {
     name: "random",
@@ -172,7 +164,7 @@ export const CHECKS: Check[] = [
     requires: ["memory"],
     hint: "the search for a frame may run past the end of the bitmap, or malloc may not test " +
       "what it gives",
-    examine: running(full),
+    examine: examineFull,
     isItsOwn: ({ steps }) => steps.some(nearsFull),
   },
   {
@@ -310,7 +302,7 @@ function tables({ page, draw }: Material): Scenario[] {
   return [scenario(malloc(A, count * page), malloc(B, 8), ...keep(draw, pieces))];
 }
 
-/** Small matrices, and then three that each lie across two pages whose frames are apart. */
+/** Small matrices, three that each lie across two pages whose frames are apart, and large ones. */
 async function matmul(exam: Exam): Promise<Trial> {
   const { lab, settings, draw, failed } = exam;
   const matrices = { left: A, right: B, answer: C };
@@ -338,29 +330,20 @@ async function matmul(exam: Exam): Promise<Trial> {
   const across = scenario(...apart, ...product(draw, { ...matrices, side: 3, offset: page - 16 }));
   const hint = "mat_mult may translate a matrix once and then index it, where its next page lies " +
     "in another frame; it should get and put each element";
-  return { ...await lab.worstOf([across], settings), hint };
-}
-
-/** Allocates and frees more than twice the memory in all. */
-async function reuse(exam: Exam): Promise<Trial> {
-  const { lab, settings } = exam;
-  const material = materialOf(exam);
-  const size = largeSize(material);
-  // A library that gives address 0 gives it to B, so that a later NULL is a refusal.
-  const rounds = (count: number): Scenario =>
-    scenario(malloc(B, 8), ...times(count, () => [...largeBlock(A, material), free(A)]));
-  const trial = await lab.worstOf([rounds(8)], settings);
-  const { lowest, highest } = trial.outcome.allocations;
-  if (trial.judgement.status !== "pass" || lab.library.bits > 32 || highest - lowest < 6 * size) {
-    return trial;
-  }
-  // It has not used an address twice. That is allowed, but only until the addresses run out.
-  const longer = await lab.attempt(rounds(Math.ceil(2 ** 32 / size) + 1), settings);
-  if (longer.judgement.status !== "fail" || longer.judgement.cause === "hang") return trial;
-  return {
-    ...longer,
-    hint: "free may not clear the bits of the virtual pages, so the addresses run out",
-  };
+  const large = (side: number): Scenario => ({
+    steps: [
+      ...[A, B, C].map((block) => malloc(block, 4 * side * side)),
+      ...product(draw, { ...matrices, side, offset: 0 }),
+    ],
+    isHeavy: side > 20,
+  });
+  const largeHint =
+    "small matrices work, so mat_mult may keep a row or a matrix in an array of a " +
+    "fixed size, or work out an offset in too narrow a type";
+  return await inTurn(
+    async () => ({ ...await lab.worstOf([across], settings), hint }),
+    async () => ({ ...await lab.worstOf([large(17), large(70)], settings), hint: largeHint }),
+  );
 }
 
 function random({ page, draw }: Material): Scenario[] {
@@ -398,7 +381,7 @@ async function stale(exam: Exam): Promise<Trial> {
   return await lookingFor("stale", [writesFreed], exam);
 }
 
-/** A put and a get at a page that was never allocated: in a table that exists, and far beyond. */
+/** A put and a get at a page that was never allocated: in a table, far beyond, and at NULL. */
 function badAccess({ page, draw }: Material): Scenario[] {
   const amidOthers = (...illegal: Step[]): Scenario =>
     scenario(
@@ -409,11 +392,12 @@ function badAccess({ page, draw }: Material): Scenario[] {
       malloc(C, page),
       ...keep(draw, [piece(C, 0, 8)]),
     );
-  return [40 * page, 5000 * page].flatMap((offset) => [
+  const beyond = [40 * page, 5000 * page].flatMap((offset) => [
     amidOthers(badPut(draw, B, offset)),
     amidOthers(badGet(B, offset)),
     amidOthers(badPut(draw, B, offset), badGet(B, offset)),
   ]);
+  return [...beyond, amidOthers(badPut(draw, NOWHERE, 0)), amidOthers(badGet(NOWHERE, 0))];
 }
 
 /** A put that works, one to a page that was never allocated, and one that runs off the end. */
@@ -425,7 +409,7 @@ function results({ page, draw, failed }: Material): Scenario[] {
     .map((step) => afterMalloc({ ...step, checksResult: true }));
 }
 
-/** A double free, a free of what was never allocated, and a free that runs past its block. */
+/** A double free, a free of what was never allocated or of NULL, and one that runs past its block. */
 function badFree({ page, draw }: Material): Scenario[] {
   const amidOthers = (offset: number): Scenario =>
     scenario(
@@ -445,38 +429,12 @@ function badFree({ page, draw }: Material): Scenario[] {
     { op: "bad free", ...piece(A, 0, 2 * page) },
     { ...get(A, 0, 8), mayBeGone: true },
   );
-  return [amidOthers(0), amidOthers(40 * page), partlyValid];
-}
-
-/** A block that cannot fit must leave the others whole, and what is free must still be there. */
-function full(material: Material): Scenario[] {
-  const { page } = material;
-  const size = largeSize(material);
-  const fourth = scenario(
-    ...[A, B, C].flatMap((block) => largeBlock(block, material)),
-    malloc(D, size),
-    ...[A, B, C].flatMap((block) => [get(block, 0, 4), get(block, size - page, 4)]),
+  const atNull = scenario(
+    malloc(A, page),
+    put(draw, A, 0, 8),
+    { op: "bad free", ...piece(NOWHERE, 0, page) },
+    get(A, 0, 8),
     free(A),
-    malloc(A, 8),
   );
-  const afterRefusal = scenario(
-    ...largeBlock(A, material),
-    malloc(B, 3 * size),
-    malloc(C, page * Math.floor(size / page / 2)),
-    ...keep(material.draw, [piece(C, 0, 4)]),
-    get(A, 0, 4),
-  );
-  return [fourth, afterRefusal];
-}
-
-/** Three of these fit the memory, and four do not. */
-function largeSize({ page, memory }: Material): number {
-  return page * Math.floor(0.3 * memory / page);
-}
-
-/** Allocates a large block, and uses its first and its last page. */
-function largeBlock(block: number, material: Material): Step[] {
-  const size = largeSize(material);
-  const ends = [piece(block, 0, 4), piece(block, size - material.page, 4)];
-  return [malloc(block, size), ...keep(material.draw, ends)];
+  return [amidOthers(0), amidOthers(40 * page), atNull, partlyValid];
 }

@@ -4,11 +4,14 @@ import type { Check } from "./checks.ts";
 import type { Trial } from "./lab.ts";
 import { isIllegal, nearsFull, type PlannedStep } from "./steps.ts";
 
+const WHY_THREADS_WAIT = "two threads may take two locks in opposite orders, or a path that only " +
+  "a race leads to may take a lock twice or return with it held";
+
 /** Where the steps say nothing more definite, the hint is the check's own. */
 export function hintFor(check: Check, trial: Trial): string {
   if (trial.hint !== undefined) return trial.hint;
-  if (trial.threads > 1) return check.hint;
   const { ending, step: index } = trial.outcome;
+  if (trial.threads > 1) return ending.kind === "waits" ? WHY_THREADS_WAIT : check.hint;
   const step = trial.steps[index];
   const before = trial.steps.slice(0, index);
   if (ending.kind === "waits") return whyItWaits(before);
@@ -17,10 +20,6 @@ export function hintFor(check: Check, trial: Trial): string {
   if (step.op === "malloc" && givesUp && index > 0) return whyRefused(before);
   if (step.op === "malloc" && givesUp && step.size > trial.settings.pageSize) {
     return whyRefused(before);
-  }
-  if (ending.kind === "crash" && isIllegal(step) && step.op !== "bad free") {
-    return "put and get may use what translate gives without a test for NULL, or translate may " +
-      "follow an entry that is empty";
   }
   if (ending.kind === "crash" && step.op === "free") {
     return "free may work out the number of a page or a frame wrongly, and so index a bitmap or " +
@@ -46,15 +45,16 @@ export function hintFor(check: Check, trial: Trial): string {
 function failedCall(before: PlannedStep[]): string | undefined {
   const step = before.findLast((one) => isIllegal(one) || nearsFull(one));
   if (step === undefined) return undefined;
-  if (step.op === "malloc") return "a malloc that finds no memory";
+  if (!isIllegal(step)) return "a malloc that finds no memory";
   return step.op === "bad free" ? "a free of a bad address" : "a put or a get at a bad address";
 }
 
+/** From outside, a lock that is taken twice looks just like one that was never released. */
 function whyItWaits(before: PlannedStep[]): string {
-  const culprit = failedCall(before);
-  if (culprit !== undefined) return `${culprit} may return without releasing the lock`;
   const twice = "a function that holds the lock may call another that takes it again";
-  return before.length === 0 ? twice : `an earlier call may return with the lock held, or ${twice}`;
+  if (before.length === 0) return `${twice}, or one that it calls may return with the lock held`;
+  const culprit = failedCall(before) ?? "an earlier call";
+  return `${culprit} may return without releasing the lock, or ${twice}`;
 }
 
 function whyItSpins(before: PlannedStep[]): string {

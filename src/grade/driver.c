@@ -26,6 +26,7 @@
 #include <sys/personality.h>
 #include <sys/prctl.h>
 #include <sys/resource.h>
+#include <sys/syscall.h>
 #include <time.h>
 #include <unistd.h>
 
@@ -39,23 +40,28 @@ void MULTIPLY(word, word, word, word, word, word) __attribute__((weak));
 void PRINT_RATE(void) __attribute__((weak));
 void START(void) __attribute__((weak));
 
-enum { MALLOC, FREE, BAD_FREE, WRITE, BAD_WRITE, READ, BAD_READ, MATMUL, SWEEP, RATE };
+enum {
+  MALLOC, FREE, BAD_FREE, WRITE, BAD_WRITE, READ, BAD_READ, MATMUL, SWEEP, RATE,
+  MALLOC_MANY, READ_MANY, FREE_MANY
+};
 enum { MUST_GIVE, MAY_REFUSE, MUST_REFUSE };
 /* Each byte of data has a kind. A tinted one has its thread's and round's number added. */
 enum { UNKNOWN, PLAIN, TINTED };
 enum {
   LOADING, RUNNING, DONE, WRONG, OVERRUN, STALE, OVERLAP, REFUSED, GRANTED, RESULT,
-  CRASH, WAITS, SPINS, EXIT, GREEDY, NO_THREAD
+  CRASH, WAITS, SPINS, EXIT, GREEDY, NO_THREAD, SLOW, MEMBER_LOST
 };
-enum { BLOCKS = 8, THREADS = 50, FRAMES = 24, GUARD = 8, SLACK = 1 << 18 };
+enum { BLOCKS = 8, THREADS = 50, FRAMES = 24, GUARD = 8, STAMP = 64, SLACK = 1 << 18 };
+enum { TICK_MS = 10, LOADING_SECONDS = 10 };
 
 /* For a matmul `block` is the answer's and `size` the side. For a sweep `size` counts pages. */
 struct step {
   uint32_t op, block, offset, size, leeway, checks_result, left, right, passes, stride, repeats, data;
+  uint32_t count, skips, sure;
 };
 static const struct plan {
   uint32_t count, threads, takes_turns, starts_alone, largest, page, memory_kib;
-  uint32_t rounds_ms, idle_ms, spin_ms, first_spin_ms, most_kib;
+  uint32_t rounds_ms, idle_ms, spin_ms, first_spin_ms, run_ms, most_kib;
   struct step steps[];
 } *plan;
 /* What is known of an ending. `code` is a signal, an exit status or the result of a put. */
@@ -64,17 +70,21 @@ static volatile struct {
   uint64_t ending, step;
   /* The mallocs that succeeded, their lowest and highest address, and the bytes beside the RAM. */
   uint64_t granted, lowest, highest, records;
+  /* Whether the library took its RAM from the heap, and what `await_hang` has charged it. */
+  uint64_t has_heap_ram, spent_ms;
   struct details details;
   uint64_t stack[FRAMES];
 } *report;
 
 static struct worker {
   pthread_t id;
-  volatile int step, is_calling;
+  volatile int task, step, is_calling;
   unsigned random;
-  struct block { word address, size; int is_live, is_refused; } blocks[BLOCKS];
+  struct block { word address, size; int is_live, is_refused; } blocks[BLOCKS + 1];
 } workers[THREADS];
 static __thread struct worker *self;
+/* The address of each member of the crowd, or 0, and how many there are. */
+static word *members, member_count;
 
 static pthread_mutex_t blocks_lock = PTHREAD_MUTEX_INITIALIZER, turn = PTHREAD_MUTEX_INITIALIZER;
 static pthread_barrier_t ready;
@@ -101,26 +111,41 @@ int __real_pthread_mutex_unlock(pthread_mutex_t *mutex);
 
 static int is_racing(void) { return self && plan->threads > 1 && !plan->takes_turns; }
 
-/* Counts what the library takes beside its RAM. A pause here lets others into a set-up too. */
-static void note_allocation(size_t size) {
-  if (!self) return;
-  if (size / 1024 < plan->memory_kib / 2) report->records += size;
+/*
+ * Counts what the library takes beside its RAM, and returns the room for a fence if this is its RAM.
+ * A pause here lets others into a set-up too.
+ */
+static size_t note_allocation(size_t size) {
+  if (!self) return 0;
+  int is_ram = size / 1024 >= plan->memory_kib / 2;
+  if (is_ram) report->has_heap_ram = 1;
+  else report->records += size;
   if (is_racing() && progress == 0) usleep(200);
+  return size / 1024 == plan->memory_kib ? 64 * plan->page : 0;
+}
+
+/* With a fence after the RAM, a frame beyond its end is a crash, whatever else would lie there. */
+static void *fenced(void *start, size_t size, size_t room) {
+  word page = getpagesize(), end = ((word)start + size + page - 1) & -page;
+  if (room && start && start != MAP_FAILED) mprotect((void *)end, room - page, PROT_NONE);
+  return start;
 }
 
 void *__wrap_malloc(size_t size) {
-  note_allocation(size);
-  return __real_malloc(size);
+  size_t room = note_allocation(size);
+  return fenced(__real_malloc(size + room), size, room);
 }
 
 void *__wrap_calloc(size_t count, size_t size) {
-  note_allocation(count * size);
-  return __real_calloc(count, size);
+  size_t room = note_allocation(count * size);
+  if (!room) return __real_calloc(count, size);
+  return fenced(__real_calloc(1, count * size + room), count * size, room);
 }
 
 void *__wrap_mmap(void *at, size_t size, int protection, int flags, int file, off_t offset) {
-  note_allocation(size);
-  return __real_mmap(at, size, protection, flags, file, offset);
+  size_t room = note_allocation(size);
+  if (at) room = 0;
+  return fenced(__real_mmap(at, size + room, protection, flags, file, offset), size, room);
 }
 
 /* What is done between two critical sections is most often the race, so others get to run there. */
@@ -141,7 +166,9 @@ static void end(int ending, struct details details) {
   report->ending = ending;
   for (int i = backtrace(stack, FRAMES); i-- > 0;) report->stack[i] = (word)stack[i];
   /* Some of the C library cannot be unwound. Then all that is known is which function was called. */
-  void *callees[] = {ALLOCATE, RELEASE, RELEASE, PUT, PUT, GET, GET, MULTIPLY, GET, PRINT_RATE};
+  void *callees[] = {
+    ALLOCATE, RELEASE, RELEASE, PUT, PUT, GET, GET, MULTIPLY, GET, PRINT_RATE, ALLOCATE, GET, RELEASE
+  };
   report->stack[FRAMES - 1] = (word)callees[plan->steps[report->step % plan->count].op] + 1;
   _exit(0);
 }
@@ -236,10 +263,43 @@ static void sweep(const struct step *step, word address, uint8_t *buffer) {
       GET(address + i / step->repeats * step->stride * plan->page + pass % 1000 * 4, buffer, 1);
 }
 
+/* No two members hold the same bytes, and none of those is 0. */
+static void stamp(uint8_t *bytes, word member) {
+  for (int i = 0; i < STAMP; i++) bytes[i] = 'a' + (member >> i % 8 * 4 & 15);
+}
+
+/* A block is allocated before the crowd, so here NULL is always a refusal. The first ends the step. */
+static void take_many(const struct step *step, uint8_t *buffer) {
+  word size = step->size < STAMP ? step->size : STAMP;
+  uint8_t due[STAMP];
+  if (!members) members = __real_calloc(step->count, sizeof *members);
+  for (word i = 0; i < step->count; i++, progress++) {
+    if (step->skips && i % step->skips == 0) continue;
+    stamp(due, i);
+    if (step->op == MALLOC_MANY) {
+      word address = ALLOCATE(step->size);
+      if (address == 0 || (uint32_t)address == UINT32_MAX) {
+        if (member_count < step->sure) end(REFUSED, (struct details){.address = address});
+        return;
+      }
+      members[i] = address;
+      member_count++;
+      PUT(address, memcpy(buffer, due, size), size);
+    } else if (members[i] && step->op == READ_MANY) {
+      GET(members[i], memset(buffer, 0, size), size);
+      if (memcmp(buffer, due, size)) end(MEMBER_LOST, (struct details){.code = i});
+    } else if (members[i]) {
+      RELEASE(members[i], step->size);
+      members[i] = 0;
+      member_count--;
+    }
+  }
+}
+
 static void take(const struct step *step, uint8_t *buffer, int tint) {
   struct block *block = &self->blocks[step->block];
   word address = block->address + step->offset, size = step->size;
-  if (block->is_refused && step->op != MALLOC) return;
+  if (block->is_refused && step->op != MALLOC && step->op < MALLOC_MANY) return;
   int is_bad = step->op == BAD_FREE || step->op == BAD_WRITE || step->op == BAD_READ;
   if (is_bad && !is_illegal(address, size)) return;
   switch (step->op) {
@@ -257,6 +317,9 @@ static void take(const struct step *step, uint8_t *buffer, int tint) {
   case BAD_READ: get(step, address, buffer, tint); break;
   case MATMUL: multiply(step, address); break;
   case SWEEP: sweep(step, address, buffer); break;
+  case MALLOC_MANY:
+  case READ_MANY:
+  case FREE_MANY: take_many(step, buffer); break;
   case RATE:
     fflush(NULL);
     dup2(open(rate_path, O_WRONLY | O_CREAT | O_TRUNC, 0600), 1);
@@ -272,6 +335,7 @@ static void *work(void *worker) {
   if (!spare.ss_sp || !buffer) end(NO_THREAD, (struct details){0});
   sigaltstack(&spare, NULL);
   self = worker;
+  self->task = syscall(SYS_gettid);
   int tint = self - workers;
   self->random = tint;
 #ifdef THREE_SIZES
@@ -298,41 +362,59 @@ static void *work(void *worker) {
 
 /* ---- The main thread ---- */
 
+static char *read_text(const char *path, char text[100]) {
+  int file = open(path, O_RDONLY);
+  ssize_t length = read(file, text, 99);
+  close(file);
+  text[length > 0 ? length : 0] = 0;
+  return text;
+}
+
 /* Not ru_maxrss, in which Linux carries the peak of the parent over into the child. */
 static uint64_t resident_kib(void) {
-  char text[100] = "";
+  char text[100];
   unsigned long pages = 0;
-  int file = open("/proc/self/statm", O_RDONLY);
-  if (read(file, text, sizeof text - 1) > 0) sscanf(text, "%*u %lu", &pages);
-  close(file);
+  sscanf(read_text("/proc/self/statm", text), "%*u %lu", &pages);
   return (uint64_t)pages * (sysconf(_SC_PAGESIZE) / 1024);
 }
 
+/* A thread that waits for a processor or for the disk is held up by the host, and is not asleep. */
+static int all_are_asleep(void) {
+  for (unsigned t = 0; t < plan->threads; t++) {
+    char path[50], text[100];
+    if (!workers[t].task) return 0;
+    snprintf(path, sizeof path, "/proc/self/task/%d/stat", workers[t].task);
+    const char *state = strrchr(read_text(path, text), ')');
+    if (state && (state[2] == 'R' || state[2] == 'D')) return 0;
+  }
+  return 1;
+}
+
 /*
- * A hang is a time in which no step ends. The library WAITS if it uses no processor time, and SPINS
- * if it uses much. A set-up that is slow but still touches new memory does neither.
+ * The library is charged the processor time that it got and the time for which it slept, so a busy
+ * host costs it nothing. A hang is a time in which no step ends: it WAITS if it slept through that,
+ * and SPINS if it ran. A set-up that is slow but still touches new memory does neither.
  */
 static int await_hang(void) {
+  long cores = sysconf(_SC_NPROCESSORS_ONLN), at_once = cores < plan->threads ? cores : plan->threads;
+  long slept = 0, slept_at_progress = 0, used_at_progress = 0, faults = 0;
   unsigned seen = ~progress;
-  long used_at_progress = 0, used = 0, faults = 0, idle = 0;
-  for (;; usleep(10000)) {
+  for (;; usleep(1000 * TICK_MS)) {
     struct rusage usage;
-    long now = milliseconds(CLOCK_PROCESS_CPUTIME_ID) - milliseconds(CLOCK_THREAD_CPUTIME_ID);
+    long used = milliseconds(CLOCK_PROCESS_CPUTIME_ID) - milliseconds(CLOCK_THREAD_CPUTIME_ID);
+    if (all_are_asleep()) slept += TICK_MS;
+    report->spent_ms = (used > 0 ? used / at_once : 0) + slept;
     getrusage(RUSAGE_SELF, &usage);
     if (resident_kib() > plan->most_kib) end(GREEDY, (struct details){0});
-    idle += 10;
     if (seen != progress || usage.ru_minflt > faults) {
       seen = progress;
       faults = usage.ru_minflt;
-      used_at_progress = now;
-      idle = 0;
+      used_at_progress = used;
+      slept_at_progress = slept;
     }
-    if (now > used + 1) {
-      used = now;
-      idle = 0;
-    }
-    if (idle >= (long)plan->idle_ms) return WAITS;
-    if (now - used_at_progress > (long)(seen ? plan->spin_ms : plan->first_spin_ms)) return SPINS;
+    if (slept - slept_at_progress >= (long)plan->idle_ms) return WAITS;
+    if (used - used_at_progress > (long)(seen ? plan->spin_ms : plan->first_spin_ms)) return SPINS;
+    if (report->spent_ms > plan->run_ms) end(SLOW, (struct details){0});
   }
 }
 
@@ -364,6 +446,7 @@ __attribute__((constructor(101))) static void prepare(int argc, char **argv) {
   int is_random = persona != -1 && !(persona & ADDR_NO_RANDOMIZE);
   if (is_random && personality(persona | ADDR_NO_RANDOMIZE) != -1) execv("/proc/self/exe", argv);
   setsid();
+  alarm(LOADING_SECONDS); /* Nothing else watches for a hang before main. */
 }
 
 int main(int argc, char **argv) {
@@ -372,6 +455,7 @@ int main(int argc, char **argv) {
   struct sigaction action = {.sa_handler = on_signal, .sa_flags = SA_ONSTACK};
   void *frame;
   if (argc != 4) return 2;
+  alarm(0);
   prctl(PR_SET_PDEATHSIG, SIGKILL);
   setrlimit(RLIMIT_CORE, &(struct rlimit){0, 0});
   setrlimit(RLIMIT_FSIZE, &(struct rlimit){1 << 20, 1 << 20});

@@ -18,6 +18,8 @@ export type DriverEnding =
   | { kind: "slow" }
   /** A get's first wrong byte, the thread's tint, and what it gave from that byte's word on. */
   | { kind: "wrong"; byte: number; tint: number; got: Uint8Array }
+  /** This member of the crowd does not hold what was put there. */
+  | { kind: "member lost"; member: number }
   /** A get wrote past the end of its buffer. */
   | { kind: "overrun" }
   /** A get gave the data of a page that is not allocated. */
@@ -47,6 +49,10 @@ export interface Outcome {
   printedRate: string;
   /** How many mallocs succeeded, their extreme addresses, and the bytes kept beside the RAM. */
   allocations: { granted: number; lowest: number; highest: number; records: number };
+  /** Whether it took something as large as its RAM with malloc, calloc or mmap. */
+  hasHeapRam: boolean;
+  /** The time for which the library ran or slept. It does not grow while the host is busy. */
+  spentMs: number;
 }
 
 export interface DriveOptions extends Omit<Scenario, "steps">, Settings {
@@ -56,9 +62,13 @@ export interface DriveOptions extends Omit<Scenario, "steps">, Settings {
 }
 
 /**
- * The limits of one run. A hang is `idle` ms without using the processor, or `spin` ms using it.
+ * The limits of one run, in the time for which the library ran or slept. A hang is `idle` ms asleep,
+ * or `spin` ms running. A heavy scenario is broken off after `heavy` ms, and any other after `run`.
  */
-export const LIMITS = { idle: 1000, spin: 2000, run: 10_000, bytes: 2 ** 31 };
+export const LIMITS = { idle: 1000, spin: 2000, heavy: 1500, run: 10_000, bytes: 2 ** 31 };
+/** By the clock, for a library that has stopped the driver itself. */
+const LAST_RESORT_MS = 300_000;
+const SIGALRM = 14;
 const HASTY = { idle: 40, spin: 300 };
 /** The first call sets up the memory, and may spin this many times as long as another. */
 const FIRST_CALL = 2.5;
@@ -77,6 +87,9 @@ const OPS: PlannedStep["op"][] = [
   "matmul",
   "sweep",
   "rate",
+  "malloc many",
+  "get many",
+  "free many",
 ];
 const ENDINGS = [
   "loading",
@@ -95,6 +108,8 @@ const ENDINGS = [
   "exit",
   "greedy",
   "no thread",
+  "slow",
+  "member lost",
 ] as const;
 
 const STEP_FIELDS = [
@@ -110,6 +125,9 @@ const STEP_FIELDS = [
   "stride",
   "repeats",
   "data",
+  "count",
+  "skips",
+  "sure",
 ] as const;
 /** The index of each 64-bit word of the report. */
 const REPORT = {
@@ -119,14 +137,16 @@ const REPORT = {
   lowest: 3,
   highest: 4,
   records: 5,
-  address: 6,
-  other: 7,
-  byte: 8,
-  tint: 9,
-  code: 10,
-  got: 11,
-  stack: 13,
-  end: 37,
+  hasHeapRam: 6,
+  spentMs: 7,
+  address: 8,
+  other: 9,
+  byte: 10,
+  tint: 11,
+  code: 12,
+  got: 13,
+  stack: 15,
+  end: 39,
 };
 
 type StepFields = Partial<Record<typeof STEP_FIELDS[number], number | boolean>>;
@@ -146,7 +166,7 @@ export async function drive(
     cwd,
     signal: options.signal,
     quiet: true,
-    milliseconds: LIMITS.run,
+    milliseconds: LAST_RESORT_MS,
     env: { TMPDIR: cwd },
     makesGroup: true,
   });
@@ -156,13 +176,15 @@ export async function drive(
   Deno.removeSync(cwd, { recursive: true });
 
   const words = Array.from(new BigUint64Array(bytes.buffer), Number);
-  const [granted, lowest, highest, records] = words.slice(REPORT.granted, REPORT.address);
+  const [granted, lowest, highest, records] = words.slice(REPORT.granted);
   return {
     ending: reportedEnding(words, bytes) ?? silentEnding(ran, ENDINGS[words[REPORT.ending]]),
     step: Math.min(words[REPORT.step], steps.length - 1),
     stack: words.slice(REPORT.stack).filter((address) => address !== 0),
     printedRate,
     allocations: { granted, lowest, highest, records },
+    hasHeapRam: words[REPORT.hasHeapRam] === 1,
+    spentMs: words[REPORT.spentMs],
   };
 }
 
@@ -185,6 +207,7 @@ function encodePlan(
     idleMs: idle,
     spinMs: spin,
     firstSpinMs: FIRST_CALL * spin,
+    runMs: options.isHeavy ? LIMITS.heavy : LIMITS.run,
     mostKib: LIMITS.bytes / 1024,
   };
   const headerWords = Object.values(header);
@@ -239,6 +262,8 @@ function reportedEnding(words: number[], bytes: Uint8Array): DriverEnding | unde
       return { kind, address: words[REPORT.address] };
     case "result":
       return { kind, result: words[REPORT.code] | 0 };
+    case "member lost":
+      return { kind, member: words[REPORT.code] };
     case "crash":
       return { kind, signal: words[REPORT.code] };
     case "exit":
@@ -250,8 +275,8 @@ function reportedEnding(words: number[], bytes: Uint8Array): DriverEnding | unde
 
 /** For a run that was killed, or that left by `_exit`. */
 function silentEnding({ timedOut, signal, code }: Ran, state: string): DriverEnding {
-  // Before `main`, the driver is not yet watching for a hang.
-  if (timedOut) return { kind: state === "loading" ? "waits" : "slow" };
+  if (timedOut) return { kind: "slow" };
+  if (state === "loading" && code - 128 === SIGALRM) return { kind: "waits" };
   return signal ? { kind: "crash", signal: code - 128 } : { kind: "exit", status: code };
 }
 

@@ -4,7 +4,7 @@ import { basename, dirname } from "node:path";
 import { flagSize } from "../base/format.ts";
 import { drawing } from "../base/random.ts";
 import { framesAt } from "../programs/names.ts";
-import { BuildError, type Library } from "./build.ts";
+import { BuildError, firstError, type Library } from "./build.ts";
 import { asHandedIn, type Check, type Requirement } from "./checks.ts";
 import { hintFor } from "./diagnosis.ts";
 import type { Judgement } from "./judge.ts";
@@ -27,7 +27,7 @@ export interface CheckResult extends Judgement {
   blockedBy?: string;
 }
 
-/** What one solution may take in all, and what shrinking may take of that. */
+/** How long one solution may run or sleep in all, and what shrinking may take by the clock. */
 export const BUDGET_MS = { solution: 120_000, shrinking: 30_000 };
 /** Enough pages for `tables`, and no fewer bytes than a flat table and its bitmaps might need. */
 const memoryFor = (pageSize: number): number => Math.max(2 ** 25, 4096 * pageSize);
@@ -43,7 +43,6 @@ export class Examiner {
   readonly trials = new Map<CheckResult, Trial>();
   /** The page size under which the run of the unchanged source is reported. */
   handedInAt: number;
-  readonly #deadline = performance.now() + BUDGET_MS.solution;
   readonly #lab: Lab;
   /** What each check found at each page size, so that none runs twice. */
   readonly #examined = new Map<string, Promise<Trial>>();
@@ -78,8 +77,7 @@ export class Examiner {
       return result;
     } catch (error) {
       if (!(error instanceof BuildError)) throw error;
-      const [cause] = error.message.match(/error.*/) ?? [error.message];
-      const message = `it does not build with other settings: ${cause}`;
+      const message = `it does not build with other settings: ${firstError(error.message)}`;
       return {
         name,
         pageSize,
@@ -171,7 +169,7 @@ export class Examiner {
     const requirements = [...check.requires ?? [], ...changesPages ? ["pageSize" as const] : []];
     const [lack] = requirements.flatMap((requirement) => this.#lack(requirement) ?? []);
     if (lack !== undefined) return lack;
-    if (performance.now() <= this.#deadline) return undefined;
+    if (this.#lab.spentMs <= BUDGET_MS.solution) return undefined;
     return {
       status: "skipped",
       message: `the solution's ${BUDGET_MS.solution / 1000} s are used up`,

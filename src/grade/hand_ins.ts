@@ -1,46 +1,53 @@
-/** Finds the solutions under a path: one student's folder or Zip file, or a whole class's. */
+/** Tells one student's work from a class's, and gives each hand-in its row. */
 
-import { dirname, join, relative } from "node:path";
-import { ConfigError, PagewalkError } from "../base/errors.ts";
+import { basename, relative } from "node:path";
+import { ConfigError } from "../base/errors.ts";
 import { fileError } from "../io/files.ts";
 import { requireAccess } from "../io/permissions.ts";
+import {
+  canvasName,
+  DRAFT,
+  is64,
+  OTHER_ARCHIVE,
+  PROJECT_PART,
+  RENAMED,
+  REPORT,
+  SOLUTION,
+  ZIP,
+} from "./file_names.ts";
+import { type Candidate, isFolder, NONE, type Place, Search } from "./search.ts";
 import type { Unzipper } from "./zip.ts";
 
 /** What gets a row: a solution, or a hand-in that has none. */
-export interface Found {
-  /** The name of the row. */
-  path: string;
-  /** The C file to grade. Without one, `problem` says why there is none. */
-  file?: string;
-  problem?: string;
-  /** Whether `file` is only a temporary copy from a Zip file. */
-  isUnzipped?: boolean;
+export interface Found extends Candidate {
+  /** Whether it is a my_vm64.c, whose hand-in has another row. */
+  isExtra?: boolean;
+  /** Known only from Canvas's names. */
+  isLate?: boolean;
+  /** What else the hand-in holds. */
+  notes?: string[];
 }
 
 export interface Findings {
   solutions: Found[];
   /** Whether they are several students', and not one student's 32-bit and 64-bit solutions. */
   isClass: boolean;
-  /** The folders beside a lone solution, which might be hand-ins too but get no row. */
+  /** What might be a hand-in too, but gets no row. */
   leftOut: string[];
 }
 
-const SOLUTION = /^my_vm(?:64)?\.c$/i;
-/** As a browser or a course's website renames a file: `my_vm-1.c`, `smith_123_my_vm (2).c`. */
-const RENAMED = /my[-_ ]?vm.*\.c(?:\.txt)?$/i;
-const ZIP = /\.zip$/i;
-const IGNORED = /^(?:\..*|node_modules|__MACOSX)$/;
-/** What a project has beside its code. */
-const PROJECT_FOLDER = /^(?:benchmarks?|tests?|reports?|docs?|build|include|bin|obj)$/i;
-
-export const is64 = (file: string): boolean => /my_vm64\.c$/i.test(file);
+/** All that one student gave, the latest upload first. */
+interface HandIn {
+  places: Place[];
+  candidates: Candidate[];
+}
 
 /** Throws if a path leads nowhere, or if there is nothing at all to grade. */
 export function findSolutions(paths: string[], unzipper: Unzipper): Findings {
-  const all = paths.map((path) => new Finder(unzipper).inPath(path));
+  const all = paths.map((path) => findingsIn(path, new Search(unzipper)));
   // The 64-bit solutions are extra credit, and follow all the others.
   const solutions = all.flatMap((findings) => findings.solutions)
-    .sort((a, b) => Number(is64(a.file ?? "")) - Number(is64(b.file ?? "")));
+    .sort((a, b) => Number(a.isExtra ?? false) - Number(b.isExtra ?? false));
   const isClass = all.length > 1 || all[0].isClass;
   if (solutions.every(({ file }) => file === undefined) && !all.some((one) => one.isClass)) {
     const [{ problem }] = solutions;
@@ -52,126 +59,138 @@ export function findSolutions(paths: string[], unzipper: Unzipper): Findings {
   return { solutions, isClass, leftOut: all.flatMap((findings) => findings.leftOut) };
 }
 
-const NONE = "there is no my_vm.c";
+function findingsIn(path: string, search: Search): Findings {
+  try {
+    requireAccess("read", path);
+    Deno.statSync(path);
+  } catch (error) {
+    throw new ConfigError(fileError("read", path, error).message);
+  }
+  const place = { name: basename(path), path, real: path };
+  if (!isFolder(path) && /\.c$/i.test(path)) {
+    return { solutions: [{ path, file: path }], isClass: false, leftOut: [] };
+  }
+  return classIn(place, search) ?? oneStudent(place, search);
+}
 
-class Finder {
-  constructor(private readonly unzipper: Unzipper) {}
+/** Undefined if it is one student's work. A class may be wrapped in further folders. */
+function classIn(place: Place, search: Search): Findings | undefined {
+  const inside = withDownloadsOpened(search.inside(place), search);
+  const own = inside.filter(({ name }) => SOLUTION.test(name));
+  const others = inside.filter((one) => !own.includes(one));
+  const { handIns, strays } = sortedByStudent(others, own.length > 0, search);
+  const holders = handIns.filter(({ candidates }) => candidates.length > 0);
+  if (isClass(handIns, own.length > 0)) {
+    const starter = own.length > 0 ? [{ places: [place], candidates: search.among(own) }] : [];
+    const solutions = [...starter, ...handIns].flatMap((handIn) => rowsOf(handIn, true));
+    return { solutions, isClass: true, leftOut: strays.map(({ path }) => path) };
+  }
+  if (own.length > 0 || holders.length !== 1) return undefined;
+  const [only] = holders[0].places;
+  const isWrapper = canvasName(only.name) === undefined && !Deno.lstatSync(only.real).isSymlink;
+  return isWrapper ? classIn(only, search) : undefined;
+}
 
-  inPath(path: string): Findings {
-    let names: string[] | undefined;
-    try {
-      requireAccess("read", path);
-      names = Deno.statSync(path).isDirectory ? namesIn(path) : undefined;
-    } catch (error) {
-      throw new ConfigError(fileError("read", path, error).message);
-    }
-    if (names !== undefined) return this.#inFolder(path, names);
-    if (ZIP.test(path)) return alone(path, this.#under(path));
-    if (/\.c$/i.test(path)) {
-      return { solutions: [{ path, file: path }], isClass: false, leftOut: [] };
-    }
+/** Puts the files of a download from Canvas in its place. One may lie beside its own files. */
+function withDownloadsOpened(places: Place[], search: Search): Place[] {
+  const opened = places.flatMap((place) => {
+    const inside = canvasName(place.name) ? [] : search.inside(place);
+    const students = new Set(inside.flatMap(({ name }) => canvasName(name)?.student ?? []));
+    return students.size >= 2 ? inside : [place];
+  });
+  return [...Map.groupBy(opened, ({ name }) => name).values()].map(([first]) => first);
+}
+
+/** Files are one student's if Canvas says so, or else if their names differ only in the ending. */
+function sortedByStudent(
+  places: Place[],
+  hasOwnSolution: boolean,
+  search: Search,
+): { handIns: HandIn[]; strays: Place[] } {
+  const studentOf = ({ name, real }: Place): string =>
+    canvasName(name)?.student ??
+      (isFolder(real) ? name : name.replace(/(?:\.tar|\.c)?\.\w+$/i, ""));
+  // Beside a solution, a report or a file with a similar name is a part of that.
+  const kinds = [ZIP, OTHER_ARCHIVE, ...hasOwnSolution ? [] : [REPORT, RENAMED]];
+  const isGiven = ({ name, real }: Place): boolean =>
+    canvasName(name) !== undefined || isFolder(real) || kinds.some((kind) => kind.test(name));
+  const uploadOf = ({ name }: Place): number => canvasName(name)?.upload ?? 0;
+  const groups = [...Map.groupBy(places, studentOf).values()];
+  return {
+    handIns: groups.filter((group) => group.some(isGiven)).map((group) => {
+      const latestFirst = group.filter(isGiven).sort((a, b) => uploadOf(b) - uploadOf(a));
+      return { places: latestFirst, candidates: search.among(latestFirst) };
+    }),
+    strays: groups.filter((group) => !group.some(isGiven)).flat(),
+  };
+}
+
+/** It takes two hand-ins of one kind, since one student may give a folder and an archive of it. */
+function isClass(handIns: HandIn[], hasOwnSolution: boolean): boolean {
+  const finals = handIns.filter(({ places: [{ name }] }) => !DRAFT.test(name));
+  const named = (kind: (name: string) => unknown): HandIn[] =>
+    handIns.filter(({ places }) => places.some(({ name }) => kind(name)));
+  const holding = (isWide: boolean): HandIn[] =>
+    finals.filter(({ places, candidates }) =>
+      places.some(({ name, real }) => isFolder(real) || ZIP.test(name)) &&
+      candidates.some(({ file = "" }) => is64(file) === isWide)
+    );
+  const loose = hasOwnSolution ? [] : [
+    named((name) => (ZIP.test(name) || OTHER_ARCHIVE.test(name)) && !DRAFT.test(name)),
+    named((name) => RENAMED.test(name) && holding(false).length === 0),
+  ];
+  return [named(canvasName), holding(false), holding(true), ...loose].some((some) =>
+    some.length >= 2
+  );
+}
+
+/** A lone solution goes by the path that was given. */
+function oneStudent(place: Place, search: Search): Findings {
+  const candidates = search.under(place);
+  if (candidates.length === 0 && !isFolder(place.real) && !ZIP.test(place.name)) {
     throw new ConfigError(
-      `${path} is no C file; give a my_vm.c, or a folder or a Zip file that holds one`,
+      `${place.path} is no C file; give a my_vm.c, or a folder or a Zip file that holds one`,
     );
   }
-
-  /**
-   * A folder is a class if two or more of the folders and Zip files in it hold something like a
-   * solution.
-   */
-  #inFolder(folder: string, names: string[]): Findings {
-    const own = ownSolutions(folder, names);
-    const inside = names.filter((name) => ZIP.test(name) || isFolder(join(folder, name)))
-      .map((name) => ({ name, path: join(folder, name), found: this.#under(join(folder, name)) }));
-    const holders = inside.filter(({ found }) => found.length > 0);
-    const renamed = renamedFiles(folder, names);
-    if (holders.length >= 2 || (own.length === 0 && holders.length === 0 && renamed.length >= 2)) {
-      const handIns = inside.flatMap(({ path, found }) => rowsOf(path, found));
-      // Beside a solution, a file with a similar name is a part of that.
-      return {
-        solutions: [...own.length > 0 ? own : renamed, ...handIns],
-        isClass: true,
-        leftOut: [],
-      };
-    }
-    const chosen = own.length > 0 ? undefined : holders.at(0);
-    const others = own.length > 0 ? holders : inside.filter((one) => one !== chosen);
-    const leftOut = others.filter(({ name }) => !PROJECT_FOLDER.test(name)).map(({ path }) => path);
-    return { ...alone(folder, own.length > 0 ? own : chosen?.found ?? renamed), leftOut };
-  }
-
-  /** The solutions in a folder or a Zip file at any depth, and the files that look like one. */
-  #under(path: string): Found[] {
-    try {
-      if (!isFolder(path)) return this.#inZip(path);
-      const names = namesIn(path);
-      const own = ownSolutions(path, names);
-      if (own.some(({ file = "" }) => !is64(file))) return own;
-      // A link could lead in a circle.
-      const deeper = names.map((name) => join(path, name))
-        .filter((inner) => ZIP.test(inner) || Deno.lstatSync(inner).isDirectory)
-        .flatMap((inner) => this.#under(inner));
-      return [...deeper, ...own, ...renamedFiles(path, names)];
-    } catch (error) {
-      const { message } = error instanceof PagewalkError ? error : fileError("read", path, error);
-      return [{ path, problem: message }];
-    }
-  }
-
-  #inZip(zip: string): Found[] {
-    const folder = this.unzipper.unzip(zip);
-    return this.#under(folder).map((found) => ({
-      ...found,
-      path: join(zip, relative(folder, found.path)),
-      isUnzipped: true,
-    }));
-  }
+  const solutions = rowsOf({ places: [place], candidates }, false);
+  if (!is64(solutions[0].file ?? "")) solutions[0].path = place.path;
+  // Beside a solution in a folder of its own, another folder may be that of a student who has none.
+  const inside = search.inside(place);
+  const leftOut = inside.some(({ name }) => SOLUTION.test(name)) ? [] : inside
+    .filter(({ name, real }) => (isFolder(real) || ZIP.test(name)) && !PROJECT_PART.test(name))
+    .filter((one) => search.under(one).length === 0);
+  return { solutions, isClass: false, leftOut: leftOut.map(({ path }) => path) };
 }
 
-/**
- * The rows of one hand-in. What is wrong with its other files matters only if it has no solution.
- */
-function rowsOf(path: string, found: Found[]): Found[] {
-  const solutions = found.filter(({ file }) => file !== undefined);
-  if (solutions.some(({ file = "" }) => !is64(file))) return solutions;
-  const problem = found.find((one) => one.problem !== undefined)?.problem;
-  if (problem === undefined && solutions.length > 0) return solutions;
-  return [{ path, problem: problem ?? NONE }, ...solutions];
+/** One row for its my_vm.c, and one more if it has a my_vm64.c. */
+function rowsOf({ places, candidates }: HandIn, isInClass: boolean): Found[] {
+  const [{ path: first }] = places;
+  const canvas = places.flatMap(({ name }) => canvasName(name) ?? []);
+  const isLate = canvas.length > 0 ? canvas.some((name) => name.isLate) : undefined;
+  const isDraft = ({ path }: Candidate): number => Number(DRAFT.test(relative(first, path)));
+  const ranked = candidates.toSorted((a, b) => isDraft(a) - isDraft(b));
+  const wide = ranked.filter(({ file = "" }) => is64(file));
+  const narrow = ranked.filter(({ file }) => file !== undefined && !is64(file));
+  const problems = ranked.filter(({ problem }) => problem !== undefined);
+  const extra = wide.length > 0 ? [{ ...chosenFrom(wide, []), isLate }] : [];
+  if (extra.length > 0 && narrow.length + problems.length === 0 && !isInClass) return extra;
+
+  const files = places.filter(({ name, real }) => !isFolder(real) && !ZIP.test(name));
+  const held = wide.length > 0 ? ["my_vm64.c"] : files.map(({ name }) => name);
+  const none = held.length > 0 ? `${NONE}, only ${held.join(", ")}` : NONE;
+  const row = narrow.length > 0
+    ? chosenFrom(narrow, problems)
+    : { path: first, problem: problems[0]?.problem ?? none };
+  return [{ ...row, isLate }, ...extra.map((one) => ({ ...one, isExtra: true }))];
 }
 
-/** The findings for a path that is not a class. A lone solution goes by the path that was given. */
-function alone(path: string, found: Found[]): Findings {
-  const solutions = rowsOf(path, found);
-  const narrow = solutions.filter(({ file = "" }) => !is64(file));
-  if (narrow.length === 1) narrow[0].path = path;
-  return { solutions, isClass: narrow.length > 1, leftOut: [] };
-}
-
-/** A my_vm.c goes by its folder, and a my_vm64.c by its own path. */
-function ownSolutions(folder: string, names: string[]): Found[] {
-  return names.filter((name) => SOLUTION.test(name)).map((name) => join(folder, name))
-    .filter((file) => !isFolder(file))
-    .map((file) => ({ path: is64(file) ? file : dirname(file), file }));
-}
-
-function renamedFiles(folder: string, names: string[]): Found[] {
-  return names.filter((name) => RENAMED.test(name) && !SOLUTION.test(name)).map((name) => ({
-    path: join(folder, name),
-    problem: `${NONE}, only ${name}; rename it, and its header too`,
-  }));
-}
-
-function namesIn(folder: string): string[] {
-  return Array.from(Deno.readDirSync(folder), ({ name }) => name).filter((name) =>
-    !IGNORED.test(name)
-  ).sort();
-}
-
-function isFolder(path: string): boolean {
-  try {
-    return Deno.statSync(path).isDirectory;
-  } catch {
-    // It is a link that leads nowhere.
-    return false;
-  }
+/** The first, with notes on the others and on each archive that may hold a later one. */
+function chosenFrom([chosen, ...others]: Candidate[], problems: Candidate[]): Found {
+  const names = others.map(({ path }) => path).join(", ");
+  const unread = problems.filter(({ problem }) => !problem?.startsWith(NONE));
+  const notes = [
+    ...others.length > 0 ? [`graded ${chosen.path}, and not ${names}`] : [],
+    ...unread.map(({ path, problem }) => `${path}: ${problem}`),
+  ];
+  return { ...chosen, notes };
 }

@@ -35,6 +35,7 @@ type Failing = Exclude<DriverEnding, { kind: "done" | "slow" | "no thread" }>;
 
 const CAUSES: Record<Failing["kind"], Cause> = {
   wrong: "wrong-data",
+  "member lost": "wrong-data",
   overrun: "wrong-data",
   stale: "wrong-data",
   overlap: "overlap",
@@ -65,8 +66,16 @@ const SIGNALS: Record<number, string> = {
 };
 
 /** `step` is the one at which the run ended. */
-export function judge(ending: DriverEnding, step: PlannedStep, settings: Settings): Judgement {
+export function judge(
+  ending: DriverEnding,
+  step: PlannedStep,
+  settings: Settings,
+  isHeavy = false,
+): Judgement {
   if (ending.kind === "done") return { status: "pass" };
+  if (isHeavy && (ending.kind === "slow" || ending.kind === "spins")) {
+    return { status: "note", message: "its largest test took too long, and was broken off" };
+  }
   if (ending.kind === "slow") {
     return {
       status: "skipped",
@@ -94,10 +103,11 @@ export function judge(ending: DriverEnding, step: PlannedStep, settings: Setting
   const hasExited = ending.kind === "exit" ||
     (ending.kind === "crash" && ending.signal === SIGABRT);
   if (mayExit && hasExited) return { status: "pass" };
-  if (ending.kind === "crash" && step.op === "bad get") {
+  if (ending.kind === "crash" && (step.op === "bad get" || step.op === "bad put")) {
+    const access = step.op === "bad get" ? "a get from" : "a put to";
     return {
       status: "note",
-      message: `a get from a page that is not allocated ends in ${signalName(ending.signal)}`,
+      message: `${access} a page that is not allocated ends in ${signalName(ending.signal)}`,
     };
   }
   const command = commandOf(step, settings.pageSize).replace(/^(.{40}).{4,}/, "$1…");
@@ -111,6 +121,8 @@ function complaint(ending: Failing, step: PlannedStep, { memory = 0 }: Settings)
   switch (ending.kind) {
     case "wrong":
       return difference(ending, data);
+    case "member lost":
+      return `should give what was put there, but does not where $i is ${ending.member}`;
     case "overrun":
       return `should give ${plural(data.bytes.length, "byte")}, but wrote past them`;
     case "stale":

@@ -6,7 +6,13 @@ import { drive, type Outcome } from "./driver.ts";
 import { judge, type Judgement } from "./judge.ts";
 import { plan } from "./plan.ts";
 import { shrink } from "./shrink.ts";
-import type { PlannedStep, Scenario, Settings, Step } from "./steps.ts";
+import {
+  type PlannedStep,
+  type Scenario,
+  type Settings,
+  type Step,
+  USUAL_MEMORY,
+} from "./steps.ts";
 
 /** Steps that were run, and what came of them. */
 export interface Trial extends Scenario {
@@ -26,6 +32,8 @@ const LONG_GET = 100;
 const WORST_FIRST: Judgement["status"][] = ["fail", "skipped", "note", "pass"];
 
 export class Lab {
+  /** The time for which the library has run or slept so far, in runs that were not hasty. */
+  spentMs = 0;
   readonly #msPerFailure: number;
 
   /** `shrinkingMs` is how long all shrinking may take. One failure gets a tenth of that. */
@@ -40,8 +48,8 @@ export class Lab {
   /** Runs a scenario once. After a failure on one thread, the steps that were not reached go. */
   async attempt(scenario: Scenario, settings: Settings, { isHasty = false } = {}): Promise<Trial> {
     const { library, signal } = this;
-    const { threads = 1, isOnce, takesTurns, startsAlone } = scenario;
-    const manner = { threads, isOnce, takesTurns, startsAlone };
+    const { threads = 1, isOnce, takesTurns, startsAlone, isHeavy } = scenario;
+    const manner = { threads, isOnce, takesTurns, startsAlone, isHeavy };
     const runnable = scenario.steps.filter(({ op }) => op !== "matmul" || library.api.multiply);
     const steps = plan({ ...manner, steps: runnable }, settings);
     const program = await library.build(library.changesFor(settings));
@@ -51,7 +59,8 @@ export class Lab {
       isHasty,
       signal,
     });
-    const judgement = judge(outcome.ending, steps[outcome.step], settings);
+    if (!isHasty) this.spentMs += outcome.spentMs;
+    const judgement = judge(outcome.ending, steps[outcome.step], settings, isHeavy);
     const isCut = threads === 1 && judgement.status === "fail";
     const reached = isCut ? steps.slice(0, outcome.step + 1) : steps;
     return { ...manner, steps: reached, settings, outcome, judgement };
@@ -83,7 +92,7 @@ export class Lab {
     /** If these steps fail in the same way, they become the best, and are returned. */
     const tryOut = async (steps: Step[], threads = best.threads): Promise<Step[] | undefined> => {
       const isSame = threads === best.threads && best.steps.every((step, i) => step === steps[i]);
-      const scenario = { steps, threads, isOnce: first.isOnce };
+      const scenario = { steps, threads, isOnce: first.isOnce, isHeavy: first.isHeavy };
       if (isSame || plan(scenario, first.settings).length === 0) return undefined;
       const trial = await this.attempt(scenario, first.settings, { isHasty: true });
       // A race may show in any way, though a busy host can look like a hang in a hasty run.
@@ -137,4 +146,27 @@ export interface Exam {
   draw: Draw;
   /** The checks that have failed at this page size, or were skipped for a failure. */
   failed: ReadonlySet<string>;
+}
+
+/** What a check makes its steps from. The sizes are in bytes. */
+export interface Material extends Pick<Exam, "draw" | "failed"> {
+  page: number;
+  memory: number;
+}
+
+export function materialOf({ settings, draw, failed }: Exam): Material {
+  return { page: settings.pageSize, memory: settings.memory ?? USUAL_MEMORY, draw, failed };
+}
+
+/** Takes the parts of a check in turn. A failure or a skip ends that, and a note is kept. */
+export async function inTurn(...parts: (() => Promise<Trial>)[]): Promise<Trial> {
+  let noted: Trial | undefined;
+  let trial!: Trial;
+  for (const part of parts) {
+    trial = await part();
+    const { status } = trial.judgement;
+    if (status === "fail" || status === "skipped") return trial;
+    if (status === "note") noted ??= trial;
+  }
+  return noted ?? trial;
 }

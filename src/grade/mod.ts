@@ -9,7 +9,8 @@ import { BuildError, Library, Workshop } from "./build.ts";
 import { type Check, CHECKS } from "./checks.ts";
 import { type CheckResult, Examiner } from "./examiner.ts";
 import { buildLine, FIRST_LINE, reproSource } from "./repro.ts";
-import { type Found, is64 } from "./hand_ins.ts";
+import { is64 } from "./file_names.ts";
+import type { Found } from "./hand_ins.ts";
 import { bitsOf, readSources, UnreadableSource } from "./sources.ts";
 
 export interface GradeOptions {
@@ -34,6 +35,12 @@ export interface GradeReport {
   /** In the order of the checks, and then of the page sizes. */
   checks: CheckResult[];
   buildError?: string;
+  /** False if no source was found that could be read. `buildError` then has the reason. */
+  hasSource: boolean;
+  /** Known only from Canvas's names. */
+  late?: boolean;
+  /** What else the hand-in holds, and what could not be found out. Each check has its own note. */
+  notes: string[];
   repro?: { file: string; build: string };
 }
 
@@ -86,7 +93,7 @@ function verdictOn(results: CheckResult[]): GradeReport["verdict"] {
 
 async function gradeOne(
   workshop: Workshop,
-  { path, file, problem = "" }: Found,
+  { path, file, problem = "", isLate: late, notes = [] }: Found,
   bits: number,
   options: GradeOptions,
 ): Promise<GradeReport> {
@@ -109,11 +116,16 @@ async function gradeOne(
       bits,
       interface: [allocate, put],
       checks,
+      hasSource: true,
+      late,
+      notes: [...notes, ...library.notes],
     };
     return { ...report, repro: writeRepro(examiner, report, options.repro) };
   } catch (error) {
     if (!(error instanceof BuildError || error instanceof UnreadableSource)) throw error;
-    return { path, passed: false, verdict: "fail", checks: [], buildError: error.message };
+    const buildError = error.message;
+    const hasSource = file !== undefined && error instanceof BuildError;
+    return { path, passed: false, verdict: "fail", checks: [], buildError, hasSource, late, notes };
   } finally {
     Deno.removeSync(folder, { recursive: true });
   }

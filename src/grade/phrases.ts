@@ -1,7 +1,7 @@
 /** Short ways to write steps, from which the checks are put together. */
 
 import type { Draw } from "../base/random.ts";
-import type { BadPut, Get, Matmul, Piece, Put, Step } from "./steps.ts";
+import type { BadPut, Get, Matmul, Piece, Put, Scenario, Step } from "./steps.ts";
 
 /** The numbers of the blocks that a script calls `$a` to `$d`. */
 export const A = 0;
@@ -15,6 +15,10 @@ const PERIODS = [7, 5, 3, 11, 13, 17, 16, 8, 4, 2, 1];
 
 export function times<T>(count: number, make: (i: number) => T | T[]): T[] {
   return Array.from({ length: count }, (_, i) => make(i)).flat() as T[];
+}
+
+export function scenario(...steps: Step[]): Scenario {
+  return { steps };
 }
 
 export function malloc(block: number, size: number): Step {

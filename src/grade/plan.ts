@@ -5,9 +5,12 @@ import {
   BLOCKS,
   ByteKind,
   type Data,
+  isMany,
   Leeway,
   type Malloc,
+  type Many,
   type Matmul,
+  NOWHERE,
   type Piece,
   type PlannedStep,
   type Put,
@@ -47,6 +50,8 @@ interface Block {
   isLive: boolean;
 }
 
+const AT_NULL: Block = { data: 0, kinds: 0, size: 0, isLive: false };
+
 class Planner {
   readonly #vm: Machine;
   readonly #blocks = new Map<number, Block>();
@@ -54,6 +59,8 @@ class Planner {
   #held = 0;
   /** What the bad puts wrote, by block and offset. A right library has kept none of it. */
   readonly #strays = new Map<string, Data>();
+  /** The members of the crowd that are allocated, unless the library has refused them. */
+  readonly #members = new Set<number>();
 
   constructor(private readonly settings: Settings, private readonly threads: number) {
     const { pageSize } = settings;
@@ -68,7 +75,8 @@ class Planner {
     if (step.op === "rate") return step;
     if (step.op === "malloc") return this.#malloc(step);
     if (step.op === "matmul") return this.#matmul(step);
-    const block = this.#blocks.get(step.block);
+    if (isMany(step)) return this.#many(step);
+    const block = step.block === NOWHERE ? AT_NULL : this.#blocks.get(step.block);
     if (block === undefined) return undefined;
     switch (step.op) {
       case "free":
@@ -124,12 +132,39 @@ class Planner {
     for (const [number, block] of this.#blocks) if (!block.isLive) this.#forget(number, block);
     const held = this.#held + this.#heldFor(size);
 
-    if (held > memory) return { ...step, leeway: Leeway.mustRefuse };
+    // A library may have packed or refused the members, so with a crowd it may still have room.
+    if (held > memory && this.#members.size === 0) return { ...step, leeway: Leeway.mustRefuse };
     this.#held = held;
     const data = this.#vm.malloc(size);
     const kinds = this.#vm.malloc(size);
     this.#blocks.set(step.block, { data, kinds, size, isLive: true });
     return { ...step, leeway: held > SURE_SHARE * memory ? Leeway.mayRefuse : Leeway.mustGive };
+  }
+
+  /** Each member counts as whole pages, which is the most that a right library takes for it. */
+  #many(step: Many): PlannedStep | undefined {
+    const { op, count, size, skips } = step;
+    const { memory = USUAL_MEMORY } = this.settings;
+    const members = this.#members;
+    const chosen = Array.from({ length: count }, (_, i) => i).filter((i) =>
+      !skips || i % skips > 0
+    );
+    const isNew = op === "malloc many";
+    // Only after a first malloc can the driver tell address 0 from a refusal.
+    if (this.#held === 0) return undefined;
+    const misfits = chosen.filter((i) => members.has(i) === isNew);
+    if (op === "get many" ? members.size === 0 : misfits.length > 0) return undefined;
+    // A read takes the members that are left.
+    const stride = op === "get many" ? [...members].sort((a, b) => a - b)[1] ?? 1 : 1;
+    const each = this.#heldFor(size);
+    const heldByBlocks = this.#held - members.size * each;
+    for (const i of chosen) {
+      if (isNew) members.add(i);
+      if (op === "free many") members.delete(i);
+    }
+    this.#held = heldByBlocks + members.size * each;
+    const sure = Math.max(Math.floor((SURE_SHARE * memory - heldByBlocks) / each), 0);
+    return { ...step, sure, stride };
   }
 
   #matmul(step: Matmul): PlannedStep | undefined {

@@ -7,7 +7,18 @@ import type { CheckResult } from "./examiner.ts";
 import type { Trial } from "./lab.ts";
 import { nameOf } from "./script.ts";
 import { type Change, definitionOf, markOf } from "./sources.ts";
-import { ByteKind, type Data, Leeway, mostBytes, type Piece, type PlannedStep } from "./steps.ts";
+import {
+  ByteKind,
+  type Data,
+  isMany,
+  Leeway,
+  mostBytes,
+  NOWHERE,
+  type Piece,
+  type PlannedMany,
+  type PlannedStep,
+  STAMP_BYTES,
+} from "./steps.ts";
 
 /** How a file that may be overwritten is known. */
 export const FIRST_LINE = "/* Written by pagewalk grade. */";
@@ -29,8 +40,15 @@ export function reproSource(
   build: string,
 ): string {
   const { steps, threads } = trial;
-  const blocks = new Set(steps.flatMap((step) => "block" in step ? nameOf(step.block) : []));
-  const largest = mostBytes(steps);
+  const blocks = new Set(
+    steps.flatMap((step) => "block" in step && step.block !== NOWHERE ? nameOf(step.block) : []),
+  );
+  const crowd = steps.find(isMany);
+  const variables = [
+    ...[...blocks].sort(),
+    ...crowd ? [`*m = calloc(${crowd.count}, sizeof *m)`, "held = 0"] : [],
+  ];
+  const largest = Math.max(mostBytes(steps), STAMP_BYTES);
   const writer = new StepWriter(api, trial);
   const lines = steps.flatMap((step) => writer.linesOf(step));
   const rounds = `for (int round = 0; round < 2000; round++, tint += ${threads}) {`;
@@ -58,8 +76,7 @@ ${optionalDeclarations(api).map((line) => `${line}\n`).join("")}\
 ${HELPERS}
 
 static void *steps(void *thread) {
-  word ${[...blocks].sort().join(", ")};
-  int tint = (word)thread;
+  word ${["tint = (word)thread", ...variables].join(", ")};
   char *data = malloc(${largest} + (1 << 18)), *due = malloc(${largest} + 1);
 ${indented(body)}
   return NULL;
@@ -159,7 +176,34 @@ class StepWriter {
       }
       case "rate":
         return [`${api.printRate}();`];
+      default:
+        return this.#many(step);
     }
+  }
+
+  #many({ op, count, size, skips, sure }: PlannedMany): string[] {
+    const { allocate, put, get, release } = this.api;
+    const bytes = Math.min(size, STAMP_BYTES);
+    const stamp = `for (int j = 0; j < ${bytes}; j++) due[j] = 'a' + (i >> j % 8 * 4 & 15);`;
+    const body = {
+      "malloc many": [
+        `word address = ${allocate}(${size});`,
+        `expect(!REFUSED(address) || held >= ${sure}, "there is room");`,
+        "if (REFUSED(address)) break;",
+        "m[i] = address, held++;",
+        stamp,
+        `${put}(m[i], due, ${bytes});`,
+      ],
+      "get many": [
+        "if (!m[i]) continue;",
+        stamp,
+        `${get}(m[i], memset(data, 0, ${bytes}), ${bytes});`,
+        `expect(memcmp(data, due, ${bytes}) == 0, "the data is kept");`,
+      ],
+      "free many": [`if (m[i]) ${release}(m[i], ${size}), m[i] = 0, held--;`],
+    }[op];
+    const lines = [...skips ? [`if (i % ${skips} == 0) continue;`] : [], ...body];
+    return [`for (word i = 0; i < ${count}; i++) {`, ...lines.map((line) => `  ${line}`), "}"];
   }
 
   #malloc(step: Extract<PlannedStep, { op: "malloc" }>): string[] {
@@ -192,6 +236,7 @@ class StepWriter {
 }
 
 function addressOf({ block, offset }: Omit<Piece, "size">): string {
+  if (block === NOWHERE) return "0";
   return offset === 0 ? nameOf(block) : `${nameOf(block)} + ${offset}`;
 }
 

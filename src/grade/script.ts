@@ -5,11 +5,15 @@ import {
   ByteKind,
   type Data,
   isIllegal,
+  isMany,
   Leeway,
   nearsFull,
+  NOWHERE,
   type Piece,
+  type PlannedMany,
   type PlannedStep,
   type Settings,
+  STAMP_BYTES,
 } from "./steps.ts";
 
 /** The variable that holds a block's address. */
@@ -21,11 +25,30 @@ export function scriptOf(steps: PlannedStep[], threads: number, settings: Settin
   if (pageSize !== 4096) flags.push(`--page-size ${flagSize(pageSize)}`);
   if (memory !== undefined && steps.some(nearsFull)) flags.push(`--memory ${flagSize(memory)}`);
   if (steps.some(({ op }) => op === "rate")) flags.push(`--tlb-entries ${tlbEntries}`);
-  const lines = steps.map((step) => prefixOf(step) + commandOf(step, pageSize));
+  const lines = steps.flatMap((step) =>
+    isMany(step) ? crowdLines(step, pageSize) : prefixOf(step) + commandOf(step, pageSize)
+  );
   return [
     ...flags.length > 0 ? [`reset ${flags.join(" ")}`] : [],
     ...threads > 1 ? [`threads ${threads} {`, ...lines.map((line) => `  ${line}`), "}"] : lines,
   ];
+}
+
+/** On our machine each member takes a page, and they follow each other from `$m` on. */
+function crowdLines(step: PlannedMany, pageSize: number): string[] {
+  const { op, size, skips, sure, stride } = step;
+  // Of small members, only a library that packs them has room for more than it must give.
+  const count = size < pageSize ? Math.min(step.count, sure) : step.count;
+  const member = `$m+${flagSize(pageSize)}*$i`;
+  const body = {
+    "malloc many": `malloc ${flagSize(size)}; fill ${member} u8 ${Math.min(size, STAMP_BYTES)} 97`,
+    "get many": `get ${member} u8`,
+    "free many": `free ${member} ${flagSize(size)}`,
+  }[op];
+  if (stride > 1) return [`for i in 0..${count} { if $i % ${stride} == 0 { ${body} } }`];
+  if (skips) return [`for i in 0..${count} { if $i % ${skips} != 0 { ${body} } }`];
+  if (op !== "malloc many") return [`for i in 0..${count} { ${body} }`];
+  return [`let m = malloc ${flagSize(size)}`, `for i in 1..${count} { ${body} }`];
 }
 
 /** What a line has before its command. */
@@ -70,10 +93,17 @@ export function commandOf(step: PlannedStep, pageSize: number): string {
     }
     case "rate":
       return "tlb stats";
+    case "malloc many":
+      return `malloc ${flagSize(step.size)}`;
+    case "get many":
+      return `get $m+${flagSize(pageSize)}*$i`;
+    case "free many":
+      return `free $m+${flagSize(pageSize)}*$i ${flagSize(step.size)}`;
   }
 }
 
 function addressOf({ block, offset }: Omit<Piece, "size">): string {
+  if (block === NOWHERE) return "0";
   return `$${nameOf(block)}${offset === 0 ? "" : `+${flagSize(offset)}`}`;
 }
 

@@ -2,6 +2,10 @@
 
 /** How many allocations one list of steps can hold at once. A step names one by its `block`. */
 export const BLOCKS = 8;
+/** A block that is never allocated, and whose address is NULL. */
+export const NOWHERE = BLOCKS;
+/** So many bytes at the start of each member of a crowd are written, and read again. */
+export const STAMP_BYTES = 64;
 
 /** Some bytes of an allocation. */
 export interface Piece {
@@ -82,7 +86,30 @@ export interface Rate {
   op: "rate";
 }
 
-export type Step = Malloc | Free | BadFree | Put | BadPut | Get | BadGet | Matmul | Sweep | Rate;
+/**
+ * Allocates and writes, reads, or frees each member of the crowd: many allocations of one size,
+ * which are not blocks. A scenario has one crowd, and then one thread.
+ */
+export interface Many {
+  op: "malloc many" | "get many" | "free many";
+  count: number;
+  size: number;
+  /** Each member whose number is a multiple of this is left alone. */
+  skips?: number;
+}
+
+export type Step =
+  | Malloc
+  | Free
+  | BadFree
+  | Put
+  | BadPut
+  | Get
+  | BadGet
+  | Matmul
+  | Sweep
+  | Rate
+  | Many;
 
 /** One run of the driver, in which each thread takes all the steps. */
 export interface Scenario {
@@ -94,6 +121,8 @@ export interface Scenario {
   takesTurns?: boolean;
   /** Whether one call comes before the threads start, so that the set-up cannot race. */
   startsAlone?: boolean;
+  /** Whether it is so much work that a right library may be too slow. Then it is broken off. */
+  isHeavy?: boolean;
 }
 
 /** What a solution was built with. `memory` is undefined where that could not be set. */
@@ -134,6 +163,13 @@ export interface Data {
   kinds: Uint8Array;
 }
 
+export interface PlannedMany extends Many {
+  /** A library may refuse a member once so many are allocated. */
+  sure: number;
+  /** For a read: from one member that is left to the next. */
+  stride: number;
+}
+
 /** A step together with what a right library does at it. */
 export type PlannedStep =
   | Malloc & { leeway: Leeway }
@@ -142,6 +178,7 @@ export type PlannedStep =
   | BadPut & Data
   | Get & Data
   | BadGet & Data
+  | PlannedMany
   | BadFree
   | Matmul
   | Sweep
@@ -154,10 +191,15 @@ export function mostBytes(steps: PlannedStep[]): number {
 
 /** Whether this is a malloc that a right library may refuse, since the memory is nearly full. */
 export function nearsFull(step: PlannedStep): boolean {
+  if (step.op === "malloc many") return step.sure < step.count;
   return step.op === "malloc" && step.leeway !== Leeway.mustGive;
 }
 
 /** Whether a right library prints an error at this step, and may exit. */
 export function isIllegal({ op }: Step): boolean {
   return op === "bad free" || op === "bad put" || op === "bad get";
+}
+
+export function isMany<T extends Step>(step: T): step is T & Many {
+  return step.op.endsWith(" many");
 }

@@ -1,7 +1,7 @@
 /** The `threads` check. */
 
 import type { Exam, Trial } from "./lab.ts";
-import { A, B, C, keep, malloc, piece, product, times } from "./phrases.ts";
+import { A, B, C, get, keep, malloc, piece, product, times } from "./phrases.ts";
 import { randomSteps } from "./random_steps.ts";
 import { BLOCKS, type Scenario } from "./steps.ts";
 
@@ -10,6 +10,7 @@ const THREADS = 50;
 const SHORT_RUNS = 4;
 /** With so few entries, the threads are always after each other's slots. */
 const CROWDED_TLB = 16;
+const READS = 400;
 
 const SET_UP_HINT = "two first calls may both set up the memory, or one may go on before the " +
   "other has finished: set up under a lock that is initialised statically, or with pthread_once";
@@ -33,7 +34,7 @@ export async function examineThreads(exam: Exam): Promise<Trial> {
   const crowded = settings.tlbEntries === undefined
     ? settings
     : { ...settings, tlbEntries: CROWDED_TLB };
-  return await withHint(exam, await lab.worstOf([mix(exam), mix(exam)], crowded));
+  return await withHint(exam, await lab.worstOf([mix(exam), mix(exam), reads(exam)], crowded));
 }
 
 /** Each thread keeps one int in each of its blocks, and frees nothing. */
@@ -44,6 +45,17 @@ function ints({ draw }: Exam): Scenario {
     threads: THREADS,
     isOnce: true,
   };
+}
+
+/** Nothing but reads, so that a get which takes no lock meets another in the TLB. */
+function reads({ draw, settings }: Exam): Scenario {
+  const pieces = times(BLOCKS, (block) => piece(block, 0, 4));
+  const steps = [
+    ...times(BLOCKS, (block) => malloc(block, settings.pageSize)),
+    ...keep(draw, pieces),
+    ...times(READS, (i) => get(i % BLOCKS, 0, 4)),
+  ];
+  return { steps, threads: THREADS };
 }
 
 function mix({ draw, settings }: Exam): Scenario {

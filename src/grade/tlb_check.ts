@@ -115,13 +115,25 @@ export function judgeRates(
     };
   }
   const rising = candidates.flatMap(readingsOf).filter(rises);
-  if (rising.some(halves)) return { status: "pass" };
   const quotes = printed.map(quoteRate);
   const failure = (problem: string): Judgement => ({
     status: "fail",
     cause: "miss-rate",
     message: `with ${plural(entries, "entry", "entries")}, ${problem}`,
   });
+  const isCalledMisses = /miss/i.test(printed[0]) && !/hit|succe/i.test(printed[0]);
+  const someNumberRises = candidates.some((rates) => rates[Reads.tooMany] > rates[Reads.fitting]);
+  if (rising.length > 0 && isCalledMisses && !someNumberRises) {
+    return {
+      ...failure(
+        `the miss rate should rise once the pages do not fit, but it fell from ${
+          quotes[Reads.fitting]
+        } to ${quotes[Reads.tooMany]}`,
+      ),
+      hint: "it may print the hits in place of the misses, or count each as the other",
+    };
+  }
+  if (rising.some(halves)) return { status: "pass" };
   if (rising.length > 0) {
     return {
       ...failure(

@@ -1,6 +1,7 @@
 /** What `grade` prints: one solution in full, a row for each of several, or CSV. */
 
 import { flagSize, plural } from "../base/format.ts";
+import { firstError } from "../grade/build.ts";
 import type { Check } from "../grade/checks.ts";
 import type { CheckResult } from "../grade/examiner.ts";
 import { type GradeReport, simplestFailure } from "../grade/mod.ts";
@@ -15,9 +16,10 @@ const MAX_LINES = 14;
 /** One solution: the grid, the simplest failure, and the reasons for notes and skips. */
 export function drawGrade(report: GradeReport, paint: Paint): string[] {
   const { path, buildError, checks, repro } = report;
+  const notes = report.notes.flatMap((note) => paragraph(printable(`note: ${note}`)));
   if (buildError !== undefined) {
     const lines = buildError.replaceAll("\t", "  ").split("\n").map(printable);
-    return [`${printable(path)}: ${paint("red", "does not build")}`, ...cut(lines)];
+    return [`${printable(path)}: ${paint("red", lackOf(report))}`, ...cut(lines), ...notes];
   }
   const failure = simplestFailure(report);
   return [
@@ -27,29 +29,58 @@ export function drawGrade(report: GradeReport, paint: Paint): string[] {
       }`,
     ),
     ...grid(checks).map((line) => line.replaceAll("FAIL", paint("red", "FAIL"))),
-    ...remarks(checks).map((line) => paint("dim", line)),
-    ...failure ? ["", ...drawFailure(failure, paint)] : [],
+    ...[...notes, ...remarks(checks)].map((line) => paint("dim", line)),
+    ...failure ? ["", ...drawFailure(failure, paint), ...otherFailures(checks, failure)] : [],
     ...report.verdict === "incomplete" ? ["", ...drawIncomplete(checks, paint)] : [],
     ...repro ? [`Build ${printable(repro.file)} with:`] : [],
   ];
 }
 
-/** One of several solutions. */
-export function gradeRow(report: GradeReport, room: number, paint: Paint): string {
-  const { path, checks, buildError, verdict } = report;
-  const failed = [
-    ...new Set(checks.filter(({ status }) => status === "fail").map(({ name }) => name)),
-  ];
-  const cause = buildError?.match(/.*\berror\b.*|.*undefined.*/)?.[0] ?? buildError?.split("\n")[0];
-  let text = failed.join(", ") || tally(checks);
-  if (cause !== undefined) text = `does not build: ${printable(cause.trim()).slice(0, 200)}`;
-  else if (verdict === "incomplete") text = printable(firstObstacle(report) ?? text);
+/** One of several solutions: a line, and under it one for each note. */
+export function gradeRow(report: GradeReport, room: number, paint: Paint): string[] {
+  const { path, checks, buildError, verdict, late } = report;
+  let text = failedIn(checks).join(", ") || tally(checks);
+  if (buildError !== undefined) text = `${lackOf(report)}: ${firstError(buildError).slice(0, 200)}`;
+  else if (verdict === "incomplete") text = firstObstacle(report) ?? text;
   const mark = {
     pass: paint("green", "pass"),
     fail: paint("red", "FAIL"),
     incomplete: paint("yellow", "incomplete"),
   }[verdict];
-  return `${printable(path).padEnd(room)}  ${mark}  ${text}`;
+  return [
+    `${printable(path).padEnd(room)}  ${mark}  ${late ? "late; " : ""}${printable(text)}`,
+    ...notesOf(report).map((note) => paint("dim", `  note: ${printable(note)}`)),
+  ];
+}
+
+/** Hand-ins are counted, and so a my_vm64.c only in a sentence of its own. */
+export function gradeSummary(handIns: GradeReport[], extras: GradeReport[]): string {
+  const count = (reports: GradeReport[]): string =>
+    `${reports.filter(({ passed }) => passed).length} of ${reports.length} passed`;
+  const all = extras.length > 0 ? ` With each my_vm64.c, ${count([...handIns, ...extras])}.` : "";
+  return `${count(handIns)}.${all} \`pagewalk grade PATH\` shows one in full.`;
+}
+
+const lackOf = ({ hasSource }: GradeReport): string => hasSource ? "does not build" : "not graded";
+
+function failedIn(checks: CheckResult[]): string[] {
+  return [...new Set(checks.filter(({ status }) => status === "fail").map(({ name }) => name))];
+}
+
+/** Of the page sizes at which a check has a note, those whose notes differ in more than numbers. */
+function notesOf({ notes, checks }: GradeReport): string[] {
+  const texts = checks.filter(({ status }) => status === "note")
+    .flatMap(({ name, message = "" }) => message.split("; ").map((part) => `${name}: ${part}`));
+  const alike = Map.groupBy(texts, (text) => text.replace(/[\d.,]+( \w?i?B| bytes)?/g, ""));
+  return [...notes, ...[...alike.values()].map(([first]) => first)];
+}
+
+function otherFailures(checks: CheckResult[], shown: CheckResult): string[] {
+  const others = failedIn(checks).filter((name) => name !== shown.name);
+  if (others.length === 0) return [];
+  return paragraph(
+    `Also failed: ${others.join(", ")}. \`--only ${others[0]}\` shows that one, and --json all.`,
+  );
 }
 
 /** A row for each solution, and a column for each check and page size. */
@@ -57,7 +88,8 @@ export class GradeCsv {
   readonly #before: GridCell[];
   readonly #after: GridCell[];
 
-  constructor(checks: Check[], pageSizes: number[]) {
+  /** `isBare` leaves out the columns for the marker. */
+  constructor(checks: Check[], pageSizes: number[], private readonly isBare: boolean) {
     const cellsOf = (some: Check[]): GridCell[] =>
       some.flatMap(({ name }) => pageSizes.map((pageSize) => ({ name, pageSize })));
     this.#before = cellsOf(checks.filter((check) => !check.followsMessage));
@@ -72,6 +104,7 @@ export class GradeCsv {
       ...this.#before.map(head),
       "message",
       ...this.#after.map(head),
+      ...this.isBare ? [] : ["verdict", "late", "notes"],
     ].join();
   }
 
@@ -80,13 +113,16 @@ export class GradeCsv {
     const status = ({ name, pageSize }: GridCell): string =>
       checks.find((result) => result.name === name && result.pageSize === pageSize)?.status ?? "";
     const lack = verdict === "incomplete" ? `incomplete: ${firstObstacle(report)}` : "";
-    const message = buildError?.split("\n")[0] ?? simplestFailure(report)?.message ?? lack;
+    const message = buildError === undefined
+      ? simplestFailure(report)?.message ?? lack
+      : firstError(buildError);
     return [
       asText(path),
       passed,
       ...this.#before.map(status),
       asText(message),
       ...this.#after.map(status),
+      ...this.isBare ? [] : [verdict, report.late ?? false, asText(notesOf(report).join("; "))],
     ].join();
   }
 }
@@ -153,7 +189,7 @@ function drawFailure(
     ...paragraph(printable(`${name}, with ${flagSize(pageSize)} pages: ${message}${where}.`)).map((
       line,
     ) => paint("bold", line)),
-    ...cut(steps).map((line) => `  ${line}`),
+    ...cut(steps).map((line) => `  ${line.replace(/^(.{150}).{4,}/, "$1…")}`),
     ...onlyWith ? paragraph(`These steps fail only with ${onlyWith}.`) : [],
     ...hanging("Hint: ", `${hint}.`),
   ];

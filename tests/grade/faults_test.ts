@@ -1,7 +1,7 @@
 // @ts-nocheck: tests need no types
 import assert from "node:assert/strict";
 import { limited } from "../support/libraries.ts";
-import { execute, pagewalk, ROOT, scratch } from "../support/shell.ts";
+import { execute, pagewalk, ROOT, scratch, Shell } from "../support/shell.ts";
 import { testWith, usualBits } from "../support/tools.ts";
 import { PERMITTED } from "../support/permissions.ts";
 
@@ -12,6 +12,8 @@ const UNLOCK = "pthread_mutex_unlock(&lock);";
 const MEMSIZE = "#define MEMSIZE (1024 * 1024 * 1024)";
 const PLACE = "ram + tlb[i].pfn * PGSIZE + va % PGSIZE;";
 const DROP = "*pte = 0; if (tlb[p % TLB_ENTRIES].vpn == p) tlb[p % TLB_ENTRIES].pfn = 0;";
+
+const GRANTS_TOO_MUCH = { "n + (n >> L2) + 2 <= free_frames": "n <= free_frames + 1" };
 
 /** Writes the right library with each old text replaced by the new one. */
 function write(folder, edits) {
@@ -86,6 +88,22 @@ const FAULTS = {
   }],
   "a run takes in a page in use": ["random", /search for a run/, {
     "run = BIT(vmap, v) ? 0 : run + 1": "run = BIT(vmap, v) && run != 1 ? 0 : run + 1",
+  }],
+  "the test for room leaves out the tables": [
+    "full,design",
+    /grant more than it has/,
+    GRANTS_TOO_MUCH,
+  ],
+  "the hits are printed as the miss rate": ["tlb", /hits in place/, {
+    "misses / lookups": "1 - misses / lookups",
+  }],
+  "a row has room for 16 ints": ["matmul", /fixed size/, { "k < n; k++": "k < n && k < 16; k++" }],
+  "get takes no lock": ["threads", /outside the lock/, {
+    "int is_put) {\n  pthread_mutex_lock(&lock);":
+      "int is_put) {\n  if (is_put) pthread_mutex_lock(&lock);",
+    [`${UNLOCK}\n  return 0;`]: `if (is_put) ${UNLOCK}\n  return 0;`,
+    // A test cannot wait for luck, so the race is made wide.
+    "  return ram + tlb": "  if (rand() % 99 == 0) sched_yield();\n  return ram + tlb",
   }],
   "a loop never ends": ["basic", /spins in a loop/, { "low)) low++;": "low));" }],
   "the offset is scaled": ["offsets,pages,matmul", /no char \*/, {
@@ -180,4 +198,124 @@ test("a source may have an old Mac's line ends, and a name in capitals", async (
   folder.write("MY_VM.C", RIGHT.replaceAll("\n", "\r"));
   const flags = ["--bits", bits, "--page-size", "8K", "--only", "basic"];
   assert.match((await pagewalk(["grade", folder.path, ...flags])).out, /basic +ok/);
+});
+
+test("faults that need a state of the memory are found, as a script and as a C program", async () => {
+  const SEARCH = "  if (run == n) for (unsigned p = v - n;";
+  const packer = (release) => ({
+    "void *t_malloc(unsigned size) {": "static void *whole(unsigned size) {",
+    "void t_free(void *va, int size) {": "static void release(void *va, int size) {",
+    "static int copy(": `static unsigned short users[PAGES]; static uintptr_t open, used;
+      void *t_malloc(unsigned size) {
+        if (size > PGSIZE / 2) return whole(size);
+        if (!open || used + size > PGSIZE) open = (uintptr_t)whole(PGSIZE), used = 0;
+        return users[open / PGSIZE]++, used += size, (void *)(open + used - size);
+      }
+      void t_free(void *va, int size) {
+        uintptr_t p = (uintptr_t)va / PGSIZE;
+        if (size > PGSIZE / 2) release(va, size);
+        else if (!--users[p] && ${release}) release((void *)(p * PGSIZE), 1), open *= open != p * PGSIZE;
+      }
+      static int copy(`,
+  });
+  assert.equal((await gradeEdited(packer(1), "reuse,full")).verdict, "pass");
+  for (
+    const [only, hint, edits] of [
+      ["reuse", /a page of them once/, packer(0)],
+      ["reuse", /fixed size/, { [SEARCH]: `if (n == 1 && v > 3000) run = 0;\n${SEARCH}` }],
+      ["full", /new table may not be cleared/, {
+        ", memset(ram + *pde * PGSIZE, 0, PGSIZE)": "",
+        "FLIP(vmap, p), *pte = frame();": "FLIP(vmap, p); if (!*pte) *pte = frame();",
+      }],
+      ["full", /frames that are neighbours/, {
+        [SEARCH]: `unsigned side = 0;
+          for (unsigned f = 0; f < FRAMES && side < n; f++) side = BIT(pmap, f) ? 0 : side + 1;
+          if (side < n) run = 0;\n${SEARCH}`,
+      }],
+      ["bad-access", /without releasing the lock, or .* takes it again/, {
+        "  for (int n; size > 0;": "  if (!va) return -1;\n  for (int n; size > 0;",
+      }],
+    ]
+  ) {
+    using _ = limited({ idle: 200 });
+    using folder = scratch();
+    write(folder, edits);
+    const flags = ["--bits", bits, "--page-size", "4K", "--only", only, "--repro", "r.c", "--json"];
+    const { out } = await pagewalk(["grade", ...flags], { cwd: folder.path });
+    const { checks: [check], repro } = JSON.parse(out);
+    assert.match(check.hint, hint);
+    await new Shell().lines(check.steps.join("\n"));
+    const run = (then) => execute(["sh", "-c", `${repro.build} && ${then}`], { cwd: folder.path });
+    assert.equal((await run("! timeout 1 ./r")).code, 0, check.message);
+    write(folder, {});
+    assert.equal((await run("./r")).out, "done\n");
+  }
+});
+
+test("a note on the design needs evidence", async () => {
+  const noteOn = async (edits) => (await gradeEdited(edits, "design")).checks[0].message;
+  assert.equal(await noteOn(GRANTS_TOO_MUCH), undefined);
+  assert.match(
+    await noteOn({
+      "ram = calloc(1, MEMSIZE);": "ram = calloc(2, MEMSIZE);",
+      ...GRANTS_TOO_MUCH,
+      "FRAMES / 8 + 1": "FRAMES",
+    }),
+    /tables cannot lie in the RAM/,
+  );
+  assert.match(
+    await noteOn({ "ram = calloc(1, MEMSIZE);": "static char all[MEMSIZE]; ram = all;" }),
+    /static array `all/,
+  );
+});
+
+test("a segmentation fault at an illegal put is a note, as at an illegal get", async () => {
+  const { verdict, checks } = await gradeEdited({ "if (!pa) {": "if (0) {" }, "bad-access");
+  assert.equal(verdict, "pass");
+  assert.match(checks[0].message, /a put to a page that is not allocated ends in a segm/);
+});
+
+test("a macro that is an expression is evaluated, and a failure to do so is told", async () => {
+  const { checks: [small, large] } = await gradeEdited(
+    {
+      "#define PGSIZE 4096": "#define PGSIZE (8*1024)",
+      "vpn = va / PGSIZE, i": "vpn = va >> 13, i",
+    },
+    "basic",
+    { pages: "4K,8K" },
+  );
+  assert.deepEqual([small.onlyWith, large.status], ["4K pages in place of 8K", "pass"]);
+  assert.match(small.hint, /a fixed 13 or 8192/);
+  const { notes } = await gradeEdited({
+    "void print_TLB_missrate(": "#undef MEMSIZE\nvoid print_TLB_missrate(",
+  }, "basic");
+  assert.match(notes[0], /could not work out the value of MEMSIZE: .*undeclared/);
+});
+
+test("the time in which the host lets a library wait is no hang", async () => {
+  // Its thread has the lowest priority, on one processor with a busy one of its own.
+  using _ = limited({ idle: 30, spin: 9000 });
+  const { verdict, checks } = await gradeEdited({
+    "#include <pthread.h>": `#define _GNU_SOURCE
+      #include <pthread.h>
+      #include <sys/resource.h>
+      #include <time.h>`,
+    "  FLIP(pmap, 0)": `cpu_set_t one; CPU_ZERO(&one); CPU_SET(sched_getcpu(), &one);
+      sched_setaffinity(0, sizeof one, &one);
+      system("timeout 0.4 sh -c 'while :; do :; done' &");
+      setpriority(PRIO_PROCESS, 0, 19);
+      for (clock_t start = clock(); clock() < start + CLOCKS_PER_SEC / 20;);
+      FLIP(pmap, 0)`,
+  }, "basic");
+  assert.equal(verdict, "pass", JSON.stringify(checks));
+});
+
+test("when several checks fail, the screen says how to see the others", async () => {
+  using folder = scratch();
+  write(folder, { "k * n + j": "j * n + k", "misses / lookups": "0.0" });
+  const flags = ["--bits", bits, "--page-size", "4K", "--only", "matmul,tlb"];
+  assert.match(
+    (await pagewalk(["grade", folder.path, ...flags])).out,
+    /Also failed: (\w+)\. `--only \1`/,
+  );
 });

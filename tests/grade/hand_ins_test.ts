@@ -3,7 +3,7 @@ import assert from "node:assert/strict";
 import { dirname, relative } from "node:path";
 import { strToU8, zipSync } from "fflate";
 import { findSolutions } from "../../src/grade/hand_ins.ts";
-import { Unzipper } from "../../src/grade/zip.ts";
+import { Unzipper, WHOLE_LIMITS } from "../../src/grade/zip.ts";
 import { pagewalk, ROOT, scratch } from "../support/shell.ts";
 import { testWith, usualBits } from "../support/tools.ts";
 import { PERMITTED } from "../support/permissions.ts";
@@ -12,7 +12,21 @@ const test = await testWith("cc", "addr2line", "nm");
 const RIGHT = PERMITTED ? Deno.readTextFileSync(`${ROOT}tests/grade/plain.c`) : "";
 
 const zipOf = (files) =>
-  zipSync(Object.fromEntries(Object.entries(files).map(([name, text]) => [name, strToU8(text)])));
+  zipSync(Object.fromEntries(Object.entries(files).map(([name, one]) => [name, bytesOf(one)])), {
+    level: 0,
+  });
+
+function bytesOf(content) {
+  if (content instanceof Uint8Array) return content;
+  return typeof content === "string" ? strToU8(content) : zipOf(content);
+}
+
+/** A Zip file of one my_vm.c, whose entry in the directory is then changed. */
+function tampered(change, name = "my_vm.c") {
+  const zip = zipOf({ [name]: "int x;" });
+  change(zip.subarray(zip.length - 22 - 46 - strToU8(name).length));
+  return zip;
+}
 
 /** A value that is an object becomes a Zip file. */
 function folderWith(files) {
@@ -20,7 +34,7 @@ function folderWith(files) {
   for (const [name, content] of Object.entries(files)) {
     const path = `${folder.path}/${name}`;
     Deno.mkdirSync(dirname(path), { recursive: true });
-    Deno.writeFileSync(path, typeof content === "string" ? strToU8(content) : zipOf(content));
+    Deno.writeFileSync(path, bytesOf(content));
   }
   return folder;
 }
@@ -98,4 +112,106 @@ test("a Zip file is graded, its my_vm64.c at 64 bits, and the summary counts all
     ["a.zip/my_vm64.c", "pass", 64],
   ]);
   assert.match((await pagewalk(args, { cwd: folder.path })).out, /2 of 3 passed/);
+});
+
+const CANVAS = {
+  "ann_11_501_p3.zip": { "code/my_vm.c": "ann", "code_old/my_vm.c": "draft" },
+  "bo_LATE_12_502_my_vm.c": "first try",
+  "bo_LATE_12_507_my_vm-1.c": "bo",
+  "bo_LATE_12_503_my_vm.h": "",
+  "cy_13_504_p3.tar.gz": "",
+  "di_14_505_report.pdf": "",
+  "josé_15_506_p3.zip": { "upload.zip": { "my_vm.c": "josé" } },
+};
+
+Deno.test("a class from Canvas has a row for each student, zipped, unzipped or both", () => {
+  const rows = {
+    "ann_11_501_p3.zip/code": "ann",
+    "bo_LATE_12_507_my_vm-1.c": "bo",
+    "cy_13_504_p3.tar.gz": "cannot read cy_13_504_p3.tar.gz, which is no Zip file; unpack it first",
+    "di_14_505_report.pdf": "there is no my_vm.c, only di_14_505_report.pdf",
+    "josé_15_506_p3.zip/upload.zip": "josé",
+  };
+  assert.deepEqual(rowsFor(CANVAS), rows);
+  assert.deepEqual(rowsFor({ ...CANVAS, "submissions.zip": CANVAS }), rows);
+  assert.deepEqual(Object.values(rowsFor({ "submissions.zip": CANVAS })), Object.values(rows));
+});
+
+Deno.test("without Canvas's names, files of one name are one hand-in, and a draft is none", () => {
+  assert.deepEqual(
+    rowsFor({ "all.zip": { "a.zip": { "my_vm.c": "a" }, "a.pdf": "", "b.pdf": "", "c.7z": "" } }),
+    {
+      "all.zip/a.zip": "a",
+      "all.zip/b.pdf": "there is no my_vm.c, only b.pdf",
+      "all.zip/c.7z": "cannot read c.7z, which is no Zip file; unpack it first",
+    },
+  );
+  assert.deepEqual(rowsFor({ "backup/my_vm.c": "0", "code/my_vm.c": "1" }), { "": "1" });
+  assert.equal(Object.keys(rowsFor({ "goldberg/my_vm.c": "0", "bakker/my_vm.c": "1" })).length, 2);
+});
+
+Deno.test("what is wrong with an archive is named, and costs no other student a row", () => {
+  const rows = rowsFor({
+    "class.zip": {
+      "crc.zip": tampered((entry) => entry[16] ^= 1),
+      "cut.zip": zipOf({ "my_vm.c": "int x;" }).subarray(0, 50),
+      "deep.zip": { "2.zip": { "3.zip": { "my_vm.c": "" } } },
+      "deflate64.zip": tampered((entry) => entry[10] = 9),
+      "encrypted.zip": tampered((entry) => entry[8] |= 1),
+      "link.zip": tampered((entry) => entry[41] = 0o120777 >> 8),
+      "mac.zip": tampered((entry) => entry[9] = 0, "José 李/my_vm.c"),
+      "windows.zip": tampered((entry) => entry[49] = 0x82, "Jose/my_vm.c"),
+    },
+  });
+  const reasons = [
+    /CRC is wrong/,
+    /damaged/,
+    /inside 3 others/,
+    /Deflate64/,
+    /encrypted/,
+    /is a link/,
+  ];
+  for (const [i, reason] of reasons.entries()) assert.match(Object.values(rows)[i], reason);
+  assert.deepEqual(Object.keys(rows).slice(6), [
+    "class.zip/mac.zip/José 李",
+    "class.zip/windows.zip/José",
+  ]);
+});
+
+Deno.test("the limits on the whole hold for the Zip files inside one", () => {
+  const usual = WHOLE_LIMITS.sourceBytes;
+  WHOLE_LIMITS.sourceBytes = 5;
+  try {
+    const rows = rowsFor({
+      "all.zip": { "a.zip": { "my_vm.c": "four" }, "b.zip": { "my_vm.c": "more" } },
+    });
+    assert.equal(rows["all.zip/a.zip"], "four");
+    assert.match(rows["all.zip/b.zip"], /outermost Zip file unpacks to more than/);
+  } finally {
+    WHOLE_LIMITS.sourceBytes = usual;
+  }
+});
+
+test("the rows and the CSV have the verdict, lateness, the compiler's error and the notes", async () => {
+  using folder = folderWith({
+    "submissions.zip": {
+      ...CANVAS,
+      "ann_11_501_p3.zip": { "code/my_vm.c": RIGHT, "code_old/my_vm.c": "" },
+      "bo_LATE_12_507_my_vm-1.c": RIGHT.replace("PAGES / 8)", "PAGES)"),
+      "josé_15_506_p3.zip": { "my_vm.c": "int f(void) {\n  return error;\n}\n" },
+    },
+  });
+  const flags = ["--bits", `${await usualBits()}`, "--only", "design", "--page-size", "4K"];
+  const grade = async (...more) =>
+    (await pagewalk(["grade", "submissions.zip", ...flags, ...more], { cwd: folder.path })).out;
+  const screen = await grade();
+  assert.match(screen, /code +pass .*\n +note: graded \S+code, and not \S+code_old\n/);
+  assert.match(screen, /my_vm-1.c +pass +late; /);
+  assert.match(screen, /FAIL +not graded: cannot read/);
+  assert.match(screen, /2 of 5 passed\./);
+  const csv = (await grade("--csv")).split("\n");
+  assert.equal(csv[0], "path,passed,message,design 4K,verdict,late,notes");
+  assert.match(csv[2], /,pass,true,"graded /);
+  if (await usualBits() === 32) assert.match(csv[2], /design: it keeps 1 MiB beside its RAM/);
+  assert.match(csv[5], /^submissions.zip\/josé\S+,false,"?my_vm.c:2:10: error.*,fail,false,$/);
 });
