@@ -41,6 +41,11 @@ export function accessTimes(question: TimeQuestion): TimeAnswer {
   return { hitTime, missTime, residentTime, accessTime };
 }
 
+export function dependsOnLevels(question: TimeQuestion): boolean {
+  const deeper = { ...question, levels: question.levels + 1 };
+  return accessTimes(deeper).accessTime !== accessTimes(question).accessTime;
+}
+
 /** A fault is found by a miss, and so never costs less than one. */
 export function faultCost(faultTime: number, missTime: number): number {
   return Math.max(faultTime, missTime);

@@ -92,7 +92,12 @@ export const RATE: ValueType<number> = {
   placeholder: "rate",
   parse(typed, flag): number {
     const form = new RegExp(`^${DECIMAL} ?(?:(%)|/ ?${DECIMAL})?$`, "i");
-    const [, number, percent, divisor] = form.exec(typed.trim()) ?? [];
+    // Only a divisor may have commas, since `0,001` is a decimal fraction in much of the world.
+    const ungrouped = typed.trim().replace(
+      /\/ ?[1-9]\d{0,2}(?:,\d{3})+$/,
+      (text) => text.replaceAll(",", ""),
+    );
+    const [, number, percent, divisor] = form.exec(ungrouped) ?? [];
     const rate = Number(number) / (percent ? 100 : Number(divisor ?? 1));
     if (rate <= 1) return Number(rate.toPrecision(15));
     const hint = !percent && !divisor && rate <= 100 ? `; try ${number}%` : "";

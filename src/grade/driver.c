@@ -397,7 +397,7 @@ static int all_are_asleep(void) {
  */
 static int await_hang(void) {
   long cores = sysconf(_SC_NPROCESSORS_ONLN), at_once = cores < plan->threads ? cores : plan->threads;
-  long slept = 0, slept_at_progress = 0, used_at_progress = 0, faults = 0;
+  long slept = 0, slept_at_progress = 0, used_at_progress = 0, faults = 0, set_up = 0;
   unsigned seen = ~progress;
   for (;; usleep(1000 * TICK_MS)) {
     struct rusage usage;
@@ -414,7 +414,8 @@ static int await_hang(void) {
     }
     if (slept - slept_at_progress >= (long)plan->idle_ms) return WAITS;
     if (used - used_at_progress > (long)(seen ? plan->spin_ms : plan->first_spin_ms)) return SPINS;
-    if (report->spent_ms > plan->run_ms) end(SLOW, (struct details){0});
+    if (progress == 0 && report->spent_ms < plan->first_spin_ms) set_up = report->spent_ms;
+    if (report->spent_ms - set_up > plan->run_ms) end(SLOW, (struct details){0});
   }
 }
 

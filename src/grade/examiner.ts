@@ -28,7 +28,7 @@ export interface CheckResult extends Judgement {
 }
 
 /** How long one solution may run or sleep in all, and what shrinking may take by the clock. */
-export const BUDGET_MS = { solution: 120_000, shrinking: 30_000 };
+export const BUDGET_MS = { solution: 300_000, shrinking: 30_000 };
 /** Enough pages for `tables`, and no fewer bytes than a flat table and its bitmaps might need. */
 const memoryFor = (pageSize: number): number => Math.max(2 ** 25, 4096 * pageSize);
 

@@ -9,7 +9,7 @@
 #include <sys/syscall.h>
 #include <unistd.h>
 
-enum { HUGE_PAGE = 2 << 20 };
+enum { HUGE_PAGE = 2 << 20, POPULATE_WRITE = 23 /* since Linux 5.14 */ };
 
 static void ask(unsigned long start, size_t size) {
   if (size >= HUGE_PAGE) madvise((void *)(start & -getpagesize()), size, MADV_HUGEPAGE);
@@ -17,9 +17,14 @@ static void ask(unsigned long start, size_t size) {
 
 /* It calls the kernel directly, since to look up the real mmap may call an allocator that is here. */
 void *mmap(void *wanted, size_t size, int protection, int flags, int descriptor, off_t offset) {
-  long start = syscall(SYS_mmap, wanted, size, protection, flags, descriptor, offset);
-  int kind = flags & (MAP_ANONYMOUS | MAP_SHARED | MAP_STACK);
-  if (start != -1 && kind == MAP_ANONYMOUS) ask(start, size);
+  int asks = (flags & (MAP_ANONYMOUS | MAP_SHARED | MAP_STACK)) == MAP_ANONYMOUS;
+  /* It must ask before the pages are there, so it populates the mapping itself. */
+  int populates = asks && protection & PROT_WRITE ? flags & MAP_POPULATE : 0;
+  long start = syscall(SYS_mmap, wanted, size, protection, flags & ~populates, descriptor, offset);
+  if (start == -1) return MAP_FAILED;
+  if (asks) ask(start, size);
+  if (populates && madvise((void *)start, size, POPULATE_WRITE) != 0)
+    for (size_t i = 0; i < size; i += getpagesize()) ((volatile char *)start)[i] = 0;
   return (void *)start;
 }
 

@@ -4,6 +4,7 @@ import { basename } from "node:path";
 import { hex } from "../base/format.ts";
 import type { Region } from "../trace/replay/blame.ts";
 import { type Misses, sumBy } from "../trace/replay/tally.ts";
+import { KERNEL_PAGE } from "./page_faults.ts";
 import { functionAt, type Place, placesOf } from "./places.ts";
 import type { Program } from "./program.ts";
 import { describe, type Description } from "./regions.ts";
@@ -24,6 +25,10 @@ export interface Culprits {
   fetchedCode: (Misses & { name: string })[];
   /** Whether most misses are in code of the user's that has no line numbers. */
   lacksDebugInfo: boolean;
+  /** The data that takes page faults, also where a system call filled it and nothing missed. */
+  faulted: { name: string; faults: number }[];
+  /** What system calls filled, which no count of accesses has. */
+  bytesFilledByKernel: number;
 }
 
 /** Also gives the memory that could get huge pages, for the verdict. */
@@ -56,6 +61,15 @@ export async function culpritsOf(
     name: functionAt(pc, memoryMap),
     ...counts,
   }));
+  const data = dataCandidates(program, descriptions);
+  const faulted = data.map(({ region, faultsWith }) => ({
+    name: region,
+    faults: faultsWith(program.faults.leastPageSize),
+  }));
+  const pagesFilled = memoryMap.objects.reduce(
+    (sum, _, i) => sum + program.faults.touchesOf(i, "byKernel"),
+    0,
+  );
   return {
     functions: sumBy(sites.map(({ name, counts }) => ({ name, ...counts })), ({ name }) => name),
     lines: sumBy(
@@ -65,7 +79,9 @@ export async function culpritsOf(
     regions: sumBy(regions, (region) => isSummed(region) ? region.name : region),
     fetchedCode: sumBy(code, ({ name }) => name),
     lacksDebugInfo: unknown > missesIn(sites) / 4,
-    candidates: [...dataCandidates(program, descriptions), ...codeCandidates(program)],
+    faulted: faulted.filter(({ faults }) => faults > 0).sort((a, b) => b.faults - a.faults),
+    bytesFilledByKernel: pagesFilled * KERNEL_PAGE,
+    candidates: [...data, ...codeCandidates(program)],
   };
 }
 
@@ -87,13 +103,15 @@ function dataCandidates(
   { blame, memoryMap: { objects }, faults }: Program,
   descriptions: Description[],
 ): Candidate[] {
-  const faultsIn = (number: number, pageSize: number): number => {
+  const faultsIn = (number: number, pageSize: number, count?: "zeroed"): number => {
     const { kind, start, end } = objects[number];
     // The kernel maps many pages of a file at each fault.
     if (kind === "file") return 0;
     // Globals lie side by side, but a mapping gets no page that is larger than itself.
     const fits = kind === "global" || end - start >= pageSize;
-    return faults.of(number, fits ? pageSize : faults.leastPageSize);
+    return fits || count === undefined
+      ? faults.of(number, fits ? pageSize : faults.leastPageSize, count)
+      : 0;
   };
   const groups = Map.groupBy(descriptions.keys(), (number) => {
     const { name, action } = descriptions[number];
@@ -109,6 +127,9 @@ function dataCandidates(
       inArenas,
       walks: total((number) => blame.repeatedWalksIn(number)),
       faultsWith: (pageSize) => total((number) => faultsIn(number, pageSize)),
+      zeroedWith: (pageSize) => total((number) => faultsIn(number, pageSize, "zeroed")),
+      firstTouches: total((number) => faults.touchesOf(number, "first")),
+      writesAfterReads: total((number) => faults.touchesOf(number, "afterRead")),
     };
   });
 }

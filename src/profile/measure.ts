@@ -1,6 +1,4 @@
-/**
- * NativeRun the command natively: with no huge pages, and with those that the advice would give.
- */
+/** Times the command natively: with no huge pages, and with those that the advice would give. */
 
 import { fstatSync, statSync } from "node:fs";
 import { join } from "node:path";
@@ -19,14 +17,16 @@ import {
 import type { Action, Advice, Verdict } from "./verdict.ts";
 
 const RUNS = 5;
-/** A huge page of 2 MiB saves 511 page faults, and runs differ by a few. */
-const LEAST_SAVED = 400;
-/** The ends of a mapping keep their small pages, so not every predicted fault is saved. */
-const LEAST_SHARE = 0.5;
+/** Ratios of which the highest is so many times the lowest are wide apart. */
+const WIDE = 1.5;
+/** Five such ratios lie on one side of 1 by chance too often, so they must keep this distance. */
+const MARGIN = 1.1;
 
 const OUT_OF_REACH: Partial<Record<Action, string>> = {
   shared: "shared memory",
   file: "a mapped file",
+  initialised: "an initialised global",
+  mremap: "a mapping that grows in small steps",
   code: "code",
 };
 
@@ -35,30 +35,59 @@ interface NativeRun {
   seconds: number;
   faults: number;
   bytes: number;
+  cpu: number;
+  hugePageBytes: number;
 }
 
+type Spread = [least: number, most: number];
+
 export interface Measured {
-  /** The medians, in seconds. */
+  /** The medians, in seconds by the clock. */
   normal: number;
   huge: number;
   speedup: number;
   /** The least and the most of the pairs of runs. */
   spread: [number, number];
+  /** The same in CPU time, which a busy host disturbs less. */
+  normalCpu: number;
+  hugeCpu: number;
+  cpuSpeedup: number;
+  cpuSpread: [number, number];
+  /** Whether the runs differ too much to conclude anything. */
+  noisy: boolean;
   runs: number;
   /** The medians of the page faults, and of the peak memory. */
   normalFaults: number;
   hugeFaults: number;
   normalBytes: number;
   hugeBytes: number;
-  /** Whether the memory that the verdict is about got huge pages; and if not, why. */
+  /** The most that the kernel said one of its processes had, and whether that was any. */
+  hugePageBytes: number;
   granted: boolean;
+  /** Why it got none, or why the memory that the verdict is about cannot have. */
   why?: string;
 }
 
 /** The value of GLIBC_TUNABLES that gives huge pages to what malloc holds of the advised memory. */
 export function tunablesFor(advice: Advice[]): string {
   const oneHeap = advice.some(({ inArenas }) => inArenas) ? ":glibc.malloc.arena_max=1" : "";
-  return `glibc.malloc.hugetlb=1${oneHeap}`;
+  const noMappings = advice.some(({ action }) => action === "realloc")
+    ? ":glibc.malloc.mmap_max=0"
+    : "";
+  return `glibc.malloc.hugetlb=1${oneHeap}${noMappings}`;
+}
+
+const isWide = ([least, most]: Spread): boolean => most > WIDE * least;
+
+/** Whether every pair of runs shows a difference, and the same one. */
+export function isClear(spread: Spread): boolean {
+  const margin = isWide(spread) ? MARGIN : 1;
+  const [least, most] = spread.map((ratio) => Number(ratio.toFixed(2)));
+  return least > margin || most < 1 / margin;
+}
+
+export function isNoisy(...spreads: Spread[]): boolean {
+  return spreads.some(isWide) && !spreads.some(isClear);
 }
 
 /** Runs a command again and again, each time on the same input. */
@@ -86,7 +115,7 @@ export class Stopwatch {
   async measure(
     command: readonly string[],
     exitCode: number,
-    { advice, faultsSaved = 0 }: Verdict,
+    { advice }: Verdict,
     onRun: (done: number, all: number) => void,
   ): Promise<Measured | string> {
     const { program, system, signal } = this;
@@ -104,29 +133,47 @@ export class Stopwatch {
       };
       const words = [program, offset, isHuge ? library : "", ...command];
       const { out } = await run(words, { env, signal, sharesInput: true });
-      const [seconds, faults, status, kibibytes] = out.split(" ").map(Number);
+      const [seconds, faults, status, kibibytes, cpu, hugeKibibytes] = out.split(" ").map(Number);
       if (status !== exitCode << 8) {
         return "the command did not end in the same way when it was run again";
       }
-      (isHuge ? hugeRuns : normalRuns).push({ seconds, faults, bytes: 1024 * kibibytes });
+      (isHuge ? hugeRuns : normalRuns).push({
+        seconds,
+        faults,
+        bytes: 1024 * kibibytes,
+        cpu,
+        hugePageBytes: 1024 * hugeKibibytes,
+      });
     }
     const normal = mediansOf(normalRuns);
     const huge = mediansOf(hugeRuns);
-    const ratios = normalRuns.map(({ seconds }, i) => seconds / hugeRuns[i].seconds);
-    const granted = OUT_OF_REACH[advice[0]?.action] === undefined &&
-      normal.faults - huge.faults >= Math.max(LEAST_SAVED, LEAST_SHARE * faultsSaved);
+    // A run can be too short for the kernel to charge it anything.
+    const ratio = (a: number, b: number): number => Math.max(a, 1e-6) / Math.max(b, 1e-6);
+    const [spread, cpuSpread] = (["seconds", "cpu"] as const).map((time): Spread => {
+      const ratios = normalRuns.map((run, i) => ratio(run[time], hugeRuns[i][time]));
+      return [Math.min(...ratios), Math.max(...ratios)];
+    });
+    const hugePageBytes = Math.max(...hugeRuns.map((run) => run.hugePageBytes));
+    const granted = hugePageBytes > 0;
+    const isReached = granted && OUT_OF_REACH[advice[0]?.action] === undefined;
     return {
       normal: normal.seconds,
       huge: huge.seconds,
       speedup: normal.seconds / huge.seconds,
-      spread: [Math.min(...ratios), Math.max(...ratios)],
+      spread,
+      normalCpu: normal.cpu,
+      hugeCpu: huge.cpu,
+      cpuSpeedup: ratio(normal.cpu, huge.cpu),
+      cpuSpread,
+      noisy: isNoisy(spread, cpuSpread),
       runs: RUNS,
       normalFaults: normal.faults,
       hugeFaults: huge.faults,
       normalBytes: normal.bytes,
       hugeBytes: huge.bytes,
+      hugePageBytes,
       granted,
-      why: granted ? undefined : whyNone(system, advice[0]),
+      why: isReached ? undefined : whyNone(system, advice[0]),
     };
   }
 }
@@ -154,10 +201,15 @@ async function compiled(name: string, flags: string[], signal: AbortSignal): Pro
   return join(folder, "built");
 }
 
-function mediansOf(runs: NativeRun[]): NativeRun {
+function mediansOf(runs: NativeRun[]): Omit<NativeRun, "hugePageBytes"> {
   const median = (field: keyof NativeRun): number =>
     runs.map((timing) => timing[field]).sort((a, b) => a - b)[RUNS >> 1];
-  return { seconds: median("seconds"), faults: median("faults"), bytes: median("bytes") };
+  return {
+    seconds: median("seconds"),
+    faults: median("faults"),
+    bytes: median("bytes"),
+    cpu: median("cpu"),
+  };
 }
 
 /** From what the stopwatch says of the system, and the advice that matters most. */
@@ -169,18 +221,16 @@ export function whyNone(system: string, advice?: Advice): string {
   if (ifAsked !== "1") {
     return "the system gives none; see /sys/kernel/mm/transparent_hugepage/enabled";
   }
-  if (always === "1") {
-    return "the system's setting is `always`, so it found no aligned 2 MiB to give them to, or " +
-      "had none free";
-  }
-  if (advice?.action === "madvise") {
-    return "--measure reaches no stack, no static or 32-bit program, and no mapping below 2 MiB";
-  }
-  if (advice?.action === "already") return "it asks for them, but the system had none free";
-  if (!(major > 2 || minor >= 35)) {
+  if (always === "1") return "the system's setting is `always`, and the cause is not known";
+  const needsTunable = advice === undefined || ["tunable", "realloc"].includes(advice.action);
+  if (needsTunable && !(major > 2 || minor >= 35)) {
     return `the variable needs glibc 2.35, and this is ${major ? version : "no glibc"}`;
   }
-  return advice === undefined
-    ? "it touches no block of 2 MiB that glibc's malloc or another allocator maps"
-    : "malloc asks for them only in blocks of 2 MiB or more";
+  if (advice === undefined) {
+    return "no memory was worth the advice, neither from glibc's malloc nor from another allocator";
+  }
+  if (/^(?:the threads' )?stacks?$/.test(advice.region)) {
+    return "--measure cannot give them to a stack";
+  }
+  return "the system does give them to other programs, and the cause is not known";
 }

@@ -9,10 +9,17 @@ const STACK = { start: 0x1f_fe00_0000, end: 0x20_0000_0000 };
 /** A place in code is the number of its file times this, plus its address in the file. */
 const FILE_STRIDE = 2 ** 36;
 
-/** Memory that is `reserved` was mapped with no access, to be opened later. */
+/** A mapping that grows by less than this at a time never has a whole huge page to fault in. */
+const HUGE_PAGE = 2 ** 21;
+
+/**
+ * Memory that is `reserved` was mapped with no access, to be opened later. What is `populated` got
+ * all its pages when it was mapped.
+ */
 export type MappingKind =
   | "anonymous"
   | "reserved"
+  | "populated"
   | "shared"
   | "stack"
   | "main stack"
@@ -28,6 +35,9 @@ export interface DataObject extends Range {
   callers?: number[];
   /** For how much of it the program has asked for huge pages. */
   advisedBytes?: number;
+  growsInSmallSteps?: boolean;
+  /** Whether a global lies in its file, as an initialised one does. */
+  isInFile?: boolean;
   /** Its place in `objects`, once it has been asked about. */
   number?: number;
 }
@@ -92,16 +102,18 @@ export class MemoryMap {
   }
 
   map(start: number, end: number, kind: MappingKind, pcs: number[], name: string): void {
-    const callers = ["anonymous", "reserved", "shared"].includes(kind)
+    const callers = ["anonymous", "reserved", "populated", "shared"].includes(kind)
       ? pcs.map(this.placeAt)
       : undefined;
     this.#put({ start, end, object: { kind, start, end, name, callers } });
   }
 
   /** Makes one mapping of one that has grown or moved. */
-  join(start: number, end: number): void {
+  join(start: number, end: number, sizeBefore: number): void {
     const object = containing(this.#pieces, start)?.object;
     if (object !== undefined) {
+      const step = end - start - sizeBefore;
+      if (step > 0) object.growsInSmallSteps = step < HUGE_PAGE && end - start > HUGE_PAGE;
       this.#put({ start, end, object: Object.assign(object, { start, end }) });
     }
   }
@@ -171,10 +183,10 @@ export class MemoryMap {
 
   #numberOfGlobal(global: ElfSymbol, bias: number): number {
     const { name, start, end } = global;
-    return this.#numbers.getOrInsertComputed(
-      global,
-      () => this.#add({ kind: "global", name, start: start + bias, end: end + bias }),
-    );
+    return this.#numbers.getOrInsertComputed(global, () => {
+      const isInFile = containing(this.#pieces, end - 1 + bias)?.object.kind === "file";
+      return this.#add({ kind: "global", name, start: start + bias, end: end + bias, isInFile });
+    });
   }
 
   #numberOf(object: DataObject): number {

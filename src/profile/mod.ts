@@ -16,7 +16,7 @@ import { type Measured, Stopwatch } from "./measure.ts";
 import { Program } from "./program.ts";
 import { filtersFor, recorderTool } from "./recorder.ts";
 import { RecordReader } from "./records.ts";
-import { noVerdict, type Verdict, verdictOn } from "./verdict.ts";
+import { forForkedChild, noVerdict, type Verdict, verdictOn } from "./verdict.ts";
 
 /** A program that is cut short before this has done little but start. */
 const LEAST_INSTRUCTIONS = 5e6;
@@ -101,9 +101,10 @@ export async function profile(
   const instructionCount = chosen.collector.fetches;
   const why = obstacle ?? whyNoVerdict(ending, instructionCount);
   const { candidates, ...culprits } = await culpritsOf(chosen);
-  const verdict = why === undefined
+  let verdict = why === undefined
     ? verdictOn(report.results, instructionCount, candidates)
     : noVerdict(why);
+  if (chosen.isForked) verdict = forForkedChild(verdict, report.results[0]);
   const exitCode = report.partial ? null : ending.exitCode;
   const timed = stopwatch && await timing(stopwatch, command, exitCode, verdict, options);
   return {

@@ -3,7 +3,7 @@ import type { Collector } from "../trace/read/collector.ts";
 import { Run, type TraceOptions } from "../trace/mod.ts";
 import type { MetLimit } from "./limits.ts";
 import type { MemoryMap } from "./memory_map.ts";
-import { PageFaults } from "./page_faults.ts";
+import { PageFaults, type Toucher } from "./page_faults.ts";
 
 /** One program that the command ran, with TLBs of its own. */
 export class Program {
@@ -13,6 +13,8 @@ export class Program {
   instructions = 0;
   /** Whether the recorder saw it end, which it does not after an exec, a kill or its own crash. */
   hasEnded = false;
+  /** Whether it shares its memory with a parent until it writes. */
+  isForked = false;
   readonly limits: MetLimit[] = [];
   readonly faults: PageFaults;
   readonly run: Run;
@@ -45,12 +47,13 @@ export class Program {
   }
 
   /** The kernel would fault here. `isRepeated` is for a write to a page that was only read. */
-  fault(address: number, isRepeated: boolean): void {
+  fault(address: number, by: Toucher, isRepeated: boolean): void {
     const { memoryMap, collector } = this;
     const object = memoryMap.objectAt(address);
     // Shared memory gets a page of its own at the first read.
     if (object < 0 || (isRepeated && memoryMap.objects[object].kind === "shared")) return;
-    this.faults.add(address, object, !collector.batch.isWarmUp && !collector.isFull);
+    const counts = !collector.batch.isWarmUp && !collector.isFull;
+    this.faults.add(address, object, by, isRepeated, counts);
   }
 
   /** How busy it was. One that reached the limit is the busiest, even if it did so by fetches. */

@@ -71,9 +71,11 @@ Int __wrap_vgPlain_getrlimit(Int resource, struct vki_rlimit *limit) {
 enum { READ, WRITE, FETCH, EVENT };
 /* A slot of the kind EVENT starts a text, or else has one of these in place of its length. */
 enum { FIRST_TOUCH = 0x3fff, FIRST_WRITE = 0x3ffe };
+/* The slot of such a fault has one of these in place of a pc. */
+enum { BY_READ, BY_WRITE, BY_KERNEL };
 enum { SLOTS = 254, PACKETS = 32, CALLERS = 30, TEXT = 3000 };
 enum { FILTERS = 32, SETS = 128, WAYS = 16, HINTS = 512, SECOND_PAGE = 1 << 8 };
-enum { SET_PIPE_SIZE = 1031, MAP_FOR_STACK = 0x20000, FLUSH_MS = 20 };
+enum { SET_PIPE_SIZE = 1031, MAP_AT_ONCE = 0x8000, MAP_FOR_STACK = 0x20000, FLUSH_MS = 20 };
 enum { ADVICE_DONTNEED = 4, ADVICE_REMOVE = 9, ADVICE_HUGEPAGE = 14 };
 
 /*
@@ -162,10 +164,11 @@ static inline UChar *state_of(UWord page) {
 }
 
 /* Returns the page's new state. */
-static inline UChar touch(Addr address, UChar needed) {
+static inline UChar touch(Addr address, UChar by) {
+  UChar needed = by == BY_READ ? ONLY_READ : WRITTEN;
   UChar *state = state_of(address >> 12);
   if (LIKELY(*state >= needed)) return *state;
-  record(address, EVENT << 14 | (*state == UNTOUCHED ? FIRST_TOUCH : FIRST_WRITE), 0);
+  record(address, EVENT << 14 | (*state == UNTOUCHED ? FIRST_TOUCH : FIRST_WRITE), by);
   *state = needed;
   return needed;
 }
@@ -180,7 +183,7 @@ static void forget_touches(Addr start, SizeT size) {
 /* A system call such as read faults in the pages that it fills. */
 static void on_kernel_write(CorePart part, ThreadId thread, Addr start, SizeT size) {
   for (Addr address = start; address < start + size; address = (address | 4095) + 1)
-    touch(address, WRITTEN);
+    touch(address, BY_KERNEL);
 }
 
 /* ---- The filters ---- */
@@ -239,9 +242,9 @@ static inline void note(Addr address, UWord what, Addr pc, struct filter *all) {
 
 static VG_REGPARM(3) void on_data(Addr address, UWord what, Addr pc) {
   Addr last = address + (what & 0x3fff) - 1;
-  UChar needed = ONLY_READ + (what >> 14 & WRITE);
-  UChar state = touch(address, needed);
-  if (UNLIKELY((address ^ last) >> 12)) state = touch(last, needed);
+  UChar by = what >> 14 & WRITE ? BY_WRITE : BY_READ;
+  UChar state = touch(address, by);
+  if (UNLIKELY((address ^ last) >> 12)) state = touch(last, by);
   note(address, what, pc, filters[0]);
   data_page = last >> least_bits << least_bits;
   written_page = state == WRITTEN ? data_page : NO_PAGE;
@@ -460,12 +463,15 @@ static const HChar *kind_of_mapping(Addr start) {
   if (map_flags & MAP_FOR_STACK) return "stack";
   if (map_flags & VKI_MAP_SHARED) return "shared";
   if (map_flags & VKI_MAP_FIXED && before && before->kind == SkFileC) return "static";
-  return map_protection == VKI_PROT_NONE ? "reserved" : "anonymous";
+  if (map_protection == VKI_PROT_NONE) return "reserved";
+  return map_flags & MAP_AT_ONCE ? "populated" : "anonymous";
 }
 
 static void on_mmap(Addr start, SizeT size, Bool r, Bool w, Bool x, ULong info) {
   forget_touches(start, size);
   on_mapping(start, size, kind_of_mapping(start), caller, info);
+  if (w && map_flags & MAP_AT_ONCE && map_flags & VKI_MAP_ANONYMOUS)
+    on_kernel_write(Vg_CoreSysCall, caller, start, size);
 }
 
 /* The pages move with the mapping, and need no new faults. */
@@ -537,7 +543,7 @@ static void after_syscall(ThreadId thread, UInt number, UWord *args, UInt count,
   if (sr_isError(result)) {
     if (is_mmap(number) && args[1] >= 1 << 30) meet_limit("mapping", args[1]);
   } else if (number == __NR_mremap) {
-    tell("remap %lu %lu", sr_Res(result), args[2]);
+    tell("remap %lu %lu %lu", sr_Res(result), args[2], args[1]);
   } else if (number == __NR_brk) {
     if (sr_Res(result) < args[0]) meet_limit("heap", 0);
   } else if (number == __NR_madvise) {

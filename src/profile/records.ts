@@ -30,6 +30,8 @@ const EVENT = 3;
 /** With one of these as its detail, such a slot is a page fault, and no text follows. */
 const FIRST_TOUCH = 0x3fff;
 const FIRST_WRITE = 0x3ffe;
+/** What such a slot has in place of a pc. */
+const TOUCHERS = ["read", "write", "kernel"] as const;
 /** With filters, a record's detail is its filter's number, and this bit. */
 const FILTER_MASK = 0xff;
 const SECOND_PAGE = 1 << 8;
@@ -132,7 +134,7 @@ export class RecordReader {
       const detail = detailIn(tag);
       const address = (words[at + Slot.addressLow] >>> 0) + addressHighIn(tag) * 2 ** 32;
       if (kindIn(tag) === EVENT) {
-        program.fault(address, detail !== FIRST_TOUCH);
+        program.fault(address, TOUCHERS[words[at + Slot.pc]], detail !== FIRST_TOUCH);
         continue;
       }
       const pc = (words[at + Slot.pc] >>> 0) + words[at + Slot.pc + 1] * 2 ** 32;
@@ -198,6 +200,7 @@ export class RecordReader {
     const program = parent === undefined
       ? this.begin(file, command, new MemoryMap())
       : this.begin(parent.file, parent.command, parent.memoryMap.copy());
+    program.isForked = parent !== undefined;
     // An exec ends the program that had this pid.
     this.#finish(pid);
     this.#running.set(pid, { program, totals: { reads: 0, writes: 0, fetches: 0 } });
@@ -225,7 +228,7 @@ function apply(event: string, program: Program): void {
       const [kind, stack, ...path] = fields.slice(2);
       const callers = stack.split(",").slice(1).map(Number);
       const named = (kind === "main" ? "main stack" : kind) as MappingKind;
-      faults.release({ start, end });
+      faults.renew({ start, end });
       return memoryMap.map(start, end, named, callers, path.join(" "));
     }
     case "unmap":
@@ -234,7 +237,7 @@ function apply(event: string, program: Program): void {
     case "release":
       return faults.release({ start, end });
     case "remap":
-      return memoryMap.join(start, end);
+      return memoryMap.join(start, end, Number(fields[2]));
     case "heap":
       return memoryMap.growHeap(start, end);
     case "advise":

@@ -30,7 +30,7 @@ export function describe(object: DataObject, chain: Place[]): Description {
     case "file":
       return { kind, name: `file ${name}`, action: "file" };
     case "global":
-      return { kind, name, action: orAlready("madvise") };
+      return { kind, name, action: object.isInFile ? "initialised" : orAlready("madvise") };
     case "static":
       return { kind, name: "static data", action: orAlready("madvise") };
     case "heap":
@@ -52,10 +52,11 @@ export function describe(object: DataObject, chain: Place[]): Description {
   const origin = madeAt
     ? `at ${basename(madeAt.file)}:${madeAt.line}`
     : `by ${(maker ?? caller)?.name ?? "mmap"}`;
-  return {
-    kind: "anonymous",
-    name: `${byteSize(end - start)}, made ${origin}`,
-    action: kind === "shared" ? "shared" : orAlready(isMallocs ? "tunable" : "madvise"),
-    madeAt,
-  };
+  if (object.growsInSmallSteps) {
+    const action = isMallocs ? "realloc" : "mremap";
+    return { kind: "anonymous", name: `a growing block, made ${origin}`, action, madeAt };
+  }
+  let action = orAlready(isMallocs ? "tunable" : "madvise");
+  if (kind === "shared" || kind === "populated") action = kind;
+  return { kind: "anonymous", name: `${byteSize(end - start)}, made ${origin}`, action, madeAt };
 }

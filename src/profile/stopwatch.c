@@ -1,17 +1,19 @@
 /*
  * stopwatch OFFSET LIBRARY COMMAND...
  *     runs the command, with its output thrown away and its input from OFFSET on, and prints the
- *     seconds, the page faults, the status that wait gives and the peak memory in KiB. LIBRARY is
- *     preloaded; if it is empty, the command gets no huge pages at all.
+ *     seconds by the clock, the page faults, the status that wait gives, the peak memory in KiB, the
+ *     seconds of CPU time and the most KiB of huge pages. LIBRARY is preloaded; if it is empty, the
+ *     command gets no huge pages at all.
  * stopwatch
  *     prints glibc's version; whether a mapping gets huge pages if it asks for them, and if it does
  *     not; and the offset of the standard input.
  *
- * A huge page shows as one page fault in place of hundreds, and Deno cannot count a child's.
+ * It is in C because Deno gives none of these figures for a child.
  */
 
 #define _GNU_SOURCE
 #include <fcntl.h>
+#include <signal.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
@@ -22,17 +24,29 @@
 #include <time.h>
 #include <unistd.h>
 
+/* The kernel's own account of a process's huge pages. */
+static long huge_kib(pid_t pid) {
+  char line[200];
+  long total = 0, kib;
+  snprintf(line, sizeof line, "/proc/%d/smaps_rollup", pid);
+  FILE *file = fopen(line, "re");
+  if (!file) return 0;
+  while (fgets(line, sizeof line, file))
+    if (sscanf(line, "AnonHugePages: %ld", &kib) == 1 || sscanf(line, "ShmemPmdMapped: %ld", &kib) == 1)
+      total += kib;
+  fclose(file);
+  return total;
+}
+
 static int gets_huge_pages(int asks) {
   const long size = 16 << 20;
-  struct rusage before, after;
   char *bytes = mmap(NULL, size, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
   if (bytes == MAP_FAILED) return 0;
   if (asks) madvise(bytes, size, MADV_HUGEPAGE);
-  getrusage(RUSAGE_SELF, &before);
   memset(bytes, 1, size);
-  getrusage(RUSAGE_SELF, &after);
+  int has_some = huge_kib(getpid()) > 0;
   munmap(bytes, size);
-  return after.ru_minflt - before.ru_minflt < size / getpagesize() / 2;
+  return has_some;
 }
 
 static double now(void) {
@@ -50,6 +64,39 @@ static void preload(const char *library) {
     setenv("LD_PRELOAD", list, 1);
 }
 
+/* The most that the child has, or one that was started after it in our session. */
+static long most_huge_kib(pid_t child) {
+  long most = huge_kib(child);
+  int newest = 0;
+  FILE *file = fopen("/proc/loadavg", "re");
+  if (file && fscanf(file, "%*s %*s %*s %*s %d", &newest) != 1) newest = 0;
+  if (file) fclose(file);
+  for (pid_t pid = child + 1, session = getsid(0); pid <= newest; pid++) {
+    long kib = getsid(pid) == session ? huge_kib(pid) : 0;
+    if (kib > most) most = kib;
+  }
+  return most;
+}
+
+/*
+ * The account goes with the process, so it is read until the child ends: often at first, and never
+ * for more than a fiftieth of the time.
+ */
+static long watch(pid_t child, const sigset_t *ended) {
+  long most = 0;
+  siginfo_t info = {0};
+  for (double start = now(); !waitid(P_PID, child, &info, WEXITED | WNOHANG | WNOWAIT) && !info.si_pid;) {
+    double before = now();
+    long kib = most_huge_kib(child);
+    double pause = 50 * (now() - before) + (before - start) / 50;
+    if (kib > most) most = kib;
+    sigtimedwait(ended, NULL, &(struct timespec){pause, 1e9 * (pause - (long)pause)});
+  }
+  return most;
+}
+
+static double seconds(struct timeval time) { return time.tv_sec + time.tv_usec / 1e6; }
+
 int main(int argc, char **argv) {
   if (argc < 4) {
     char version[64] = "none 0";
@@ -66,14 +113,23 @@ int main(int argc, char **argv) {
   if (lseek(0, atol(argv[1]), SEEK_SET) < 0 || isatty(0)) dup2(null, 0);
   if (*argv[2]) preload(argv[2]);
   else prctl(PR_SET_THP_DISABLE, 1, 0, 0, 0);
+  sigset_t ended;
+  sigemptyset(&ended);
+  sigaddset(&ended, SIGCHLD);
+  sigprocmask(SIG_BLOCK, &ended, NULL);
   double start = now();
   pid_t child = fork();
   if (child == 0) {
+    sigprocmask(SIG_UNBLOCK, &ended, NULL);
     dup2(null, 1);
     dup2(null, 2);
     execvp(argv[3], argv + 3);
     _exit(127);
   }
-  if (child < 0 || wait4(child, &status, 0, &usage) < 0) return 1;
-  return printf("%f %ld %d %ld\n", now() - start, usage.ru_minflt, status, usage.ru_maxrss) < 0;
+  if (child < 0) return 1;
+  long huge = *argv[2] ? watch(child, &ended) : 0;
+  if (wait4(child, &status, 0, &usage) < 0) return 1;
+  double cpu = seconds(usage.ru_utime) + seconds(usage.ru_stime);
+  return printf("%f %ld %d %ld %f %ld\n", now() - start, usage.ru_minflt, status, usage.ru_maxrss, cpu,
+                huge) < 0;
 }

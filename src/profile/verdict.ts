@@ -6,6 +6,7 @@
 
 import { bestLargerPage } from "../trace/larger_pages.ts";
 import type { TraceResult } from "../trace/replay/replay.ts";
+import { KERNEL_PAGE } from "./page_faults.ts";
 
 /** What must be saved for each instruction. The manual has the runs that these rest on. */
 const LEAST_WALKS = 2 / 1000;
@@ -18,9 +19,23 @@ const HUGE_FAULT_COST = 1 / 5;
 const LEAST_SHARE = 0.1;
 /** Memory that grows by this factor and by these bytes is worth a warning. */
 const BLOAT = { factor: 2, bytes: 64 * 2 ** 20 };
+/** With so many times what is written to be zeroed, a huge fault costs thrice those it replaces. */
+const SPARSE = 16;
+/** With this share of its faults for writes after reads, some memory is mostly read first. */
+const READ_FIRST_SHARE = 1 / 4;
 
 /** How some memory can get huge pages. The manual explains each. */
-export type Action = "tunable" | "madvise" | "already" | "shared" | "file" | "code";
+export type Action =
+  | "tunable"
+  | "madvise"
+  | "already"
+  | "populated"
+  | "initialised"
+  | "realloc"
+  | "mremap"
+  | "shared"
+  | "file"
+  | "code";
 
 export interface Advice {
   /** The name of the memory. */
@@ -36,6 +51,11 @@ export interface Candidate extends Advice {
   walks: number;
   /** The kernel's page faults, if it had pages of this size wherever they fit. */
   faultsWith(pageSize: number): number;
+  /** How many of those pages it would zero. A read alone needs none. */
+  zeroedWith?(pageSize: number): number;
+  /** Of the kernel's own faults: the program's first touches, and writes to pages it had read. */
+  firstTouches?: number;
+  writesAfterReads?: number;
 }
 
 export interface Verdict {
@@ -53,10 +73,25 @@ export interface Verdict {
   faultsSaved?: number;
   /** The bytes touched, where larger pages would multiply them. */
   bloat?: { normalBytes: number; hugeBytes: number };
+  /** The memory whose writes lie furthest apart, if it makes the kernel zero far more than is used. */
+  harm?: { region: string; writtenBytes: number; zeroedBytes: number };
+  /** What it has so much of that saving it would help, whether or not larger pages do save it. */
+  plenty?: ("walks" | "faults")[];
+  /** Advised memory that is read before it is written, where the gain depends on the kernel. */
+  readFirst?: string;
+  /** What the program does that the model does not cover. */
+  unmodelled?: string;
 }
 
 export function noVerdict(why: string): Verdict {
   return { helps: null, pageSize: null, reasons: [], advice: [], why };
+}
+
+/** If the child touches many pages, its faults may be what matters, and so "no" would be a guess. */
+export function forForkedChild(verdict: Verdict, { pages }: TraceResult): Verdict {
+  const unmodelled = "it is a forked child, and its faults for copy-on-write are left out";
+  if (verdict.helps !== false || pages < LEAST_PAGES) return { ...verdict, unmodelled };
+  return { ...verdict, helps: null, why: `${unmodelled}; --measure counts them` };
 }
 
 export function verdictOn(
@@ -68,7 +103,12 @@ export function verdictOn(
   if (base === undefined || large === undefined) {
     return noVerdict("it takes two page sizes or more, each on one machine");
   }
-  const repeated = ({ walks, compulsory }: TraceResult): number => Math.max(walks - compulsory, 0);
+  // A page that was mapped anew is touched for the first time again, though its address is old.
+  const firstTouches = base.pageSize === KERNEL_PAGE
+    ? sum(candidates, (one) => one.firstTouches ?? 0)
+    : 0;
+  const walks = Math.max(base.walks - Math.max(base.compulsory, firstTouches), 0);
+  const walksLeft = Math.max(large.walks - large.compulsory, 0);
   const faultsOf = (one: Candidate): number => one.faultsWith(base.pageSize);
   /** In small faults. Memory that is touched sparsely would lose, and so is left as it is. */
   const timeSaved = (one: Candidate): number => {
@@ -76,13 +116,12 @@ export function verdictOn(
     return Math.max(faultsOf(one) - cost * one.faultsWith(large.pageSize), 0);
   };
 
-  const reasons: Verdict["reasons"] = [];
-  if (repeated(base) - repeated(large) >= Math.max(LEAST_WALKS * instructions, LEAST_PAGES)) {
-    reasons.push("walks");
-  }
-  if (sum(candidates, timeSaved) >= Math.max(LEAST_FAULTS * instructions, LEAST_PAGES)) {
-    reasons.push("faults");
-  }
+  const faults = sum(candidates, faultsOf);
+  const worthwhile = (walks: number, faults: number): Verdict["reasons"] => [
+    ...walks >= Math.max(LEAST_WALKS * instructions, LEAST_PAGES) ? ["walks" as const] : [],
+    ...faults >= Math.max(LEAST_FAULTS * instructions, LEAST_PAGES) ? ["faults" as const] : [],
+  ];
+  const reasons = worthwhile(walks - walksLeft, sum(candidates, timeSaved));
   const helps = reasons.length > 0;
 
   const gainOf = (one: Candidate): number =>
@@ -98,11 +137,26 @@ export function verdictOn(
     pageSize: helps ? large.pageSize : null,
     reasons,
     advice: advised.map(({ region, action, inArenas }) => ({ region, action, inArenas })),
-    walks: repeated(base),
-    faults: sum(candidates, faultsOf),
+    walks,
+    faults,
     faultsSaved: sum(helps ? advised : candidates, fewerFaults),
     bloat: bloatOf(base, large),
+    harm: harmOf(candidates, base.pageSize, large.pageSize),
+    plenty: worthwhile(walks, faults),
+    readFirst: advised.find((one) => (one.writesAfterReads ?? 0) > READ_FIRST_SHARE * faultsOf(one))
+      ?.region,
   };
+}
+
+function harmOf(candidates: Candidate[], small: number, large: number): Verdict["harm"] {
+  return candidates.map(({ region, zeroedWith }) => ({
+    region,
+    writtenBytes: small * (zeroedWith?.(small) ?? 0),
+    zeroedBytes: large * (zeroedWith?.(large) ?? 0),
+  })).filter(({ writtenBytes, zeroedBytes }) =>
+    zeroedBytes >= Math.max(SPARSE * writtenBytes, BLOAT.bytes)
+  )
+    .sort((a, b) => b.zeroedBytes - a.zeroedBytes)[0];
 }
 
 function bloatOf(base: TraceResult, large: TraceResult): Verdict["bloat"] {

@@ -45,7 +45,10 @@ export const CPUS: Record<CpuName, CpuPages[]> = {
   "zen2": [4 * K, 2 * M, G].map((size) => pages(size, tlb(64), tlb(64), tlb(2048, 16))),
   "cortex-a76": [4 * K, 16 * K, 64 * K, 2 * M, 512 * M]
     .map((size) => pages(size, tlb(48), tlb(48), tlb(1280, 5))),
-  "zen4": [4 * K, 2 * M, G].map((size) => pages(size, tlb(72), tlb(64), tlb(3072, 24))),
+  "zen4": [
+    ...[4 * K, 2 * M].map((size) => pages(size, tlb(72), tlb(64), tlb(3072, 24))),
+    pages(G, tlb(72), tlb(64), tlb(64)),
+  ],
   "zen5": [
     ...[4 * K, 2 * M].map((size) => pages(size, tlb(96), tlb(64), tlb(4096, 16))),
     pages(G, tlb(96), tlb(64), tlb(1024, 4)),

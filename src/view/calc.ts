@@ -2,7 +2,13 @@
 
 import { grouped, plural } from "../base/format.ts";
 import type { CalcReport } from "../calc/mod.ts";
-import { accessTimes, endsOf, faultCost, type TimeQuestion } from "../calc/time.ts";
+import {
+  accessTimes,
+  dependsOnLevels,
+  endsOf,
+  faultCost,
+  type TimeQuestion,
+} from "../calc/time.ts";
 import { paragraph, sheet } from "./layout.ts";
 
 const UNITS = ["B", "KiB", "MiB", "GiB", "TiB", "PiB", "EiB"];
@@ -10,10 +16,11 @@ const UNITS = ["B", "KiB", "MiB", "GiB", "TiB", "PiB", "EiB"];
 type WorkingRow = [name: string, working: string];
 
 export function drawCalc(report: CalcReport): string[] {
-  const note = report.given.includes("levels") ? [] : paragraph(levelsNote(report.levels));
-  if (report.accessTime === undefined) return [...sheet(sizeRows(report)), ...note];
-  if (report.faultRate > 0 && report.faultTime === 0) note.push(...paragraph(FREE_FAULTS_NOTE));
+  const assumed = report.given.includes("levels") ? [] : paragraph(levelsNote(report.levels));
+  if (report.accessTime === undefined) return [...sheet(sizeRows(report)), ...assumed];
   const asksSizes = report.given.some((name) => !/Time|Rate|levels/.test(name));
+  const note = asksSizes || dependsOnLevels(report) ? assumed : [];
+  if (report.faultRate > 0 && report.faultTime === 0) note.push(...paragraph(FREE_FAULTS_NOTE));
   const rows = timeRows(report);
   if (report.solved !== undefined) {
     const [at0, at1] = endsOf(report, report.solved).map(decimal);

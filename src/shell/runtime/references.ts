@@ -3,6 +3,7 @@
 import { isWhole, notWhole } from "../../base/arguments.ts";
 import { ConfigError } from "../../base/errors.ts";
 import { plural } from "../../base/format.ts";
+import { shellPath } from "../../base/shell_words.ts";
 import type { Values } from "../../flags/flag.ts";
 import type { REFS_FLAGS } from "../../flags/refs.ts";
 import { replayOptions, timingIn } from "../../flags/replay.ts";
@@ -18,6 +19,10 @@ const NUMBER = /^(\d+|0x[\da-f]+)([rw]?)$/i;
 const LETTER = /^([a-z])([rw]?)$/i;
 /** The whole list with nothing between its pages: `0172327103`, `ABCwA`. */
 const RUN = /^(?:(?:\d[rwRW]?){3,}|(?:[A-Z][rw]?){2,}|[a-z]{3,})$/;
+
+/** As at the end of a sentence of an exam. */
+const FULL_STOP = /(?<=[\w\]])\s*\.\s*$/;
+const FILE_NAME = /^\S*(?:\/|\.[a-z])\S*$/i;
 
 /** With more frames, their bits at every step would swamp the grid and the memory. */
 const MAX_STATES = 64;
@@ -54,7 +59,7 @@ async function replayReferences(
   flags: Values<typeof REFS_FLAGS>,
 ): Promise<TraceReport> {
   const { addresses = false, frames = [3], replace = ["fifo", "lru", "clock", "opt"] } = flags;
-  const { items, remarks } = itemsIn(list, addresses);
+  const { items, remarks } = itemsIn(list.replace(FULL_STOP, ""), addresses);
   // With addresses a page may have any size, so the replay is always given page numbers.
   const pageSize = addresses ? onePageSize(flags.pageSize ?? [4096]) : 1;
   const names: Record<number, string> = {};
@@ -110,12 +115,29 @@ function itemsIn(list: string, areAddresses: boolean): { items: Reference[]; rem
     const takes = areAddresses
       ? "--addresses takes numbers, such as 110,190,205w"
       : "takes page numbers, such as 7,0,1,2w, or else letters, such as A,B,Cw";
-    throw new ConfigError(`refs ${takes}, not \`${word}\``);
+    const hint = FILE_NAME.test(list) || isFile(list)
+      ? `; for a file, use \`pagewalk trace ${shellPath(list)}${
+        areAddresses ? "" : " --pages"
+      } --frames 3\``
+      : "";
+    throw new ConfigError(`refs ${takes}, not \`${word}\`${hint}`);
   });
   if (!isRun) return { items, remarks: [] };
   const makes = `was taken as a page, which makes ${plural(items.length, "reference")}`;
   const remark = shape === LETTER
-    ? `each letter ${makes}`
+    ? `each letter ${makes}${
+      isFile(list) ? "; for the file of that name, use `trace --pages`" : ""
+    }`
     : `each digit ${makes}; commas keep numbers whole`;
   return { items, remarks: [remark] };
+}
+
+/** It does not ask for a permission that has not been given. */
+function isFile(path: string): boolean {
+  try {
+    return Deno.permissions.querySync({ name: "read", path }).state === "granted" &&
+      Deno.statSync(path).isFile;
+  } catch {
+    return false;
+  }
 }

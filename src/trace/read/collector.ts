@@ -1,4 +1,5 @@
 import * as batches from "../batch.ts";
+import type { ReadAccess } from "./reading.ts";
 
 const { BATCH, Batch, AccessKind } = batches;
 const { write: WRITE, fetch: FETCH } = AccessKind;
@@ -14,6 +15,9 @@ export interface CollectOptions {
   skip?: number;
 }
 
+/** Enough to see a wrong reading, and few enough for a line or two. */
+const FIRST_ACCESSES = 6;
+
 /** Counts what a reader finds, and hands it on in batches. */
 export class Collector {
   accesses = 0;
@@ -23,6 +27,8 @@ export class Collector {
   fetchesLeftOut = 0;
   /** Whether the limit has been reached. The reader must then stop. */
   isFull = false;
+  /** The first few that it was given. It has them once it has been flushed. */
+  readonly first: ReadAccess[] = [];
   declare readonly takesFetches: boolean;
   declare readonly batch: batches.Batch;
 
@@ -55,6 +61,7 @@ export class Collector {
   }
 
   flush(): void {
+    if (this.first.length < FIRST_ACCESSES) this.#keepFirst();
     if (this.batch.length > 0) this.#consume(this.batch);
     this.batch.length = 0;
   }
@@ -66,6 +73,19 @@ export class Collector {
     if (kind === FETCH && !this.#countsFetches) return;
     this.accesses += count;
     if (this.accesses === this.#end) this.#reachEnd();
+  }
+
+  #keepFirst(): void {
+    const { length, kinds, addresses, sizes, pids, hasPids } = this.batch;
+    for (let i = 0; i < length && this.first.length < FIRST_ACCESSES; i++) {
+      const op = (["read", "write", "fetch"] as const)[kinds[i]];
+      this.first.push({
+        op,
+        address: addresses[i],
+        size: sizes[i],
+        ...hasPids && { pid: pids[i] },
+      });
+    }
   }
 
   #reachEnd(): void {

@@ -48,11 +48,27 @@ export function detect(
   return name === undefined && best.bad === sample.lines.length ? undefined : best;
 }
 
-/** Which of two readings was taken, where the lines are numbers and both fit. */
-export function otherReading(sample: Sample, format: Format): string | undefined {
+/** Which of two readings was taken, where the lines are numbers. `skipped` lines came before. */
+export function otherReading(sample: Sample, format: Format, skipped: number): string | undefined {
   if (![LIST, DIN, PAIRS, FLAGGED].includes(format)) return undefined;
   const rows = sample.rows();
-  if (rows.length < 2 || rows.some((row) => row.length !== 2)) return undefined;
+  if (rows.length < 2) return undefined;
+  const [first, ...rest] = rows;
+  const columns = rest[0].length;
+  const isEven = rest.every((row) => row.length === columns);
+  const mayBeHeader = first.length <= 4 &&
+    (first.length < columns || (isEven && rest.length > 1 && first.length > columns));
+  if (format === LIST && mayBeHeader) {
+    const line = skipped + 1;
+    return `line ${line} was taken as part of the list; if it is a header, pass --skip-lines ${line}`;
+  }
+  if (!isEven || first.length !== columns) return undefined;
+  if (format === LIST && (columns === 3 || columns === 4)) {
+    const hasOps = rows.every(([op]) => /^[012]$/.test(op));
+    const names = hasOps && columns === 3 ? "op,pid,address" : `${"-,".repeat(columns - 1)}address`;
+    return `the lines were taken as one list; if each is one access, pass its columns, such as --columns ${names}`;
+  }
+  if (columns !== 2) return undefined;
   if (format === LIST && sample.explains(PAIRS)) {
     return "the lines were taken as one list; if each begins with an op, pass --columns op,address";
   }

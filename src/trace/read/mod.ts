@@ -5,12 +5,16 @@ import { grouped } from "../../base/format.ts";
 import { detectEncoding, isText } from "../../io/encoding.ts";
 import { BINARIES, detectBinary, readBinary } from "./binary.ts";
 import type { Collector } from "./collector.ts";
+import type { FormatName } from "./format.ts";
 import { type Chunks, lineBlocks, unpack } from "./input.ts";
 import { Lines } from "./lines.ts";
 import { Opening } from "./opening.ts";
 import { whyUnreadable } from "./packed.ts";
 import { Reader } from "./reader.ts";
 import { type Bounds, type Read, type Reading, type ReadOptions } from "./reading.ts";
+
+/** No other file looks like one of these. */
+const UNMISTAKABLE: FormatName[] = ["lackey", "pin", "drview", "qemu", "gem5", "champsim"];
 
 /** The trace had no byte at all. */
 export class EmptyTrace extends PagewalkError {}
@@ -43,10 +47,21 @@ export async function readTrace(
     ? await readBinary(name, binary, all, options, bounds.addressBits, collector)
     : await readText(lineBlocks(head, all, signal), lines, options, bounds, collector);
   collector.flush();
-  if (read !== undefined && (collector.accesses > 0 || options.skip)) return read;
+  if (read !== undefined && (collector.accesses > 0 || options.skip)) {
+    const { reading } = read;
+    if (!isGuessed(reading, options)) return read;
+    const first = collector.first.map((access) =>
+      reading.pageNumbers ? { ...access, page: access.address / bounds.pageSizes[0] } : access
+    );
+    return { ...read, reading: { ...reading, first } };
+  }
   signal?.throwIfAborted();
   if (head.length === 0) throw new EmptyTrace("trace", `${name} is empty`);
   throw new PagewalkError("trace", `${name} ${whyNoAccesses(lines, collector)}`);
+}
+
+function isGuessed({ format, radixGuessed }: Reading, options: ReadOptions): boolean {
+  return radixGuessed || (options.format === undefined && !UNMISTAKABLE.includes(format));
 }
 
 async function readText(

@@ -4,6 +4,7 @@ import { concat } from "../../io/files.ts";
 import { areFew, columnsAdvice, emptyCell, headerAdvice, howManyBad, SKIP_BAD } from "./advice.ts";
 import { detect, type Fit, otherReading } from "./detect.ts";
 import type { Format, Radix } from "./format.ts";
+import { LIST } from "./formats.ts";
 import { type Headings, headingsOf } from "./headings.ts";
 import type { Lines } from "./lines.ts";
 import type { ReadOptions } from "./reading.ts";
@@ -12,6 +13,13 @@ import { tableOf } from "./table.ts";
 
 /** A title starts with a word that cannot be a hex number. */
 const TITLE = /^[\s\p{P}\p{S}]*(?![\da-f]+\b)\p{L}{2}/iu;
+
+/** Up to a colon or an equals sign, or else up to the first number. */
+const LABEL = /^(?:[^:=]{1,200}[:=]|[^\d[]{1,200})/;
+/** Three numbers, or two of a list that goes on. */
+const RUN = /^[\s[]*(?:\d\w*[\s,;]+){2}\d|^[\s[]*(?:\d\w*\s*,\s*){2}/;
+/** A first line with more numbers than this is data, if the lines after it are numbers too. */
+const MOST_COUNTS = 4;
 
 /** How to read a trace. */
 export interface Choice {
@@ -37,6 +45,7 @@ export class Opening {
   readonly #options: ReadOptions;
   readonly #table: Format | undefined;
   #headings: Headings | undefined;
+  #labelledLine: number | undefined;
 
   constructor(lines: Lines, options: ReadOptions) {
     this.#lines = lines;
@@ -75,6 +84,12 @@ export class Opening {
       const headings = isOpen && !VALGRIND.test(text) ? headingsOf(text) : undefined;
       this.#headings = headings ?? this.#headings;
       if (lines.isNoise(text) || headings !== undefined) continue;
+      const label = isOpen ? this.#labelLength(start) : 0;
+      if (label > 0) {
+        this.#labelledLine = lines.number + 1;
+        scanner.at = start + label;
+        return;
+      }
       const isTitle = isOpen && this.#isTitle(text);
       const isPreamble = isTitle || this.#isCounts(text);
       if (!isPreamble) {
@@ -83,6 +98,18 @@ export class Opening {
       }
       this.titleLine = lines.number + 1;
     }
+  }
+
+  /** The bytes of a label before the start of a list, as in `Reference string: 5, 1, 4`, or 0. */
+  #labelLength(start: number): number {
+    const { bytes, at } = this.#lines.scanner;
+    const line = new TextDecoder("latin1").decode(bytes.subarray(start, at));
+    const [label = ""] = LABEL.exec(line) ?? [];
+    const numbers = line.slice(label.length);
+    if (!TITLE.test(this.#lines.scanner.textFrom(start)) || !RUN.test(numbers)) return 0;
+    // Numbers above lines of another kind describe those, as `sizes: 4096 16 4` does.
+    const fit = this.#fit(new Sample(bytes.subarray(start + label.length)));
+    return fit?.format === LIST && sampleOf(numbers).explains(LIST) ? label.length : 0;
   }
 
   #isTitle(text: string): boolean {
@@ -103,7 +130,9 @@ export class Opening {
     const fit = rest.lines.length > 1 ? this.#fit(rest) : undefined;
     if (fit === undefined || fit.format.repeats || fit.bad > 0) return false;
     const haveOps = rest.rows().every((row) => row.some((cell) => /^[rwls]$/i.test(cell)));
-    return haveOps || (rest.lines.length > 2 && !sampleOf(text).explains(fit.format));
+    const line = sampleOf(text);
+    const isRun = line.rows()[0].length > MOST_COUNTS && rest.explains(LIST);
+    return haveOps || (rest.lines.length > 2 && !line.explains(fit.format) && !isRun);
   }
 
   #fit(sample: Sample): Fit | undefined {
@@ -141,6 +170,14 @@ export class Opening {
     }
   }
 
+  /** The one other reading that is worth a note. */
+  #rival(sample: Sample, format: Format): string | undefined {
+    const labelled = this.#labelledLine;
+    if (labelled === undefined) return otherReading(sample, format, this.#lines.number);
+    return `line ${labelled} was read from its first number on; if it is all a title, pass ` +
+      `--skip-lines ${labelled}`;
+  }
+
   /** What to do about the lines that the chosen format cannot read. */
   #advice({ format, bad }: Fit, sample: Sample): string {
     const count = sample.lines.length;
@@ -175,7 +212,7 @@ export class Opening {
         this.#emptyCell(line)?.concat(SKIP_BAD) ??
           `this is no ${format.expected}${advice}${hint(line)}`,
       remarks: [
-        name === undefined ? otherReading(sample, format) : undefined,
+        name === undefined ? this.#rival(sample, format) : undefined,
         ...caveats.filter((caveat) => sample.lines.some((line) => caveat.line.test(line))).map((
           { remark },
         ) => remark),

@@ -25,6 +25,15 @@ export interface Bounds {
   pageSizes: readonly number[];
 }
 
+/** An access as it was read. It has `page` if the trace holds page numbers. */
+export interface ReadAccess {
+  op: "read" | "write" | "fetch";
+  address: number;
+  size: number;
+  pid?: number;
+  page?: number;
+}
+
 /** How a trace was read, and what was passed over. */
 export interface Reading {
   format: FormatName;
@@ -45,6 +54,8 @@ export interface Reading {
   cacheOrders: number;
   /** What else a user should know of how it was read. */
   remarks?: string[];
+  /** The first few accesses, where the reading rests on a guess or on `--columns`. */
+  first?: ReadAccess[];
 }
 
 /** `hasMore` tells whether the limit left anything unread. */

@@ -9,28 +9,35 @@ import { type Paint, printable } from "../style.ts";
 import { traceNotes } from "./notes.ts";
 import { drawResults } from "./results.ts";
 import { drawSteps } from "./steps.ts";
-import { drawVerdict } from "./verdict.ts";
+import { drawVerdict, whyNoGain } from "./verdict.ts";
 import { drawWhy } from "./why.ts";
 import { HOW_TO_ALLOW } from "../../io/permissions.ts";
 
 /** What fits one screen. The JSON has the rest. */
 const TOP = 3;
 /** A smaller share of the misses is not worth a line, unless it is the largest. */
-const LEAST_SHARE = 0.005;
+const LEAST_SHARE = 0.02;
+/** Less that system calls fill is not worth a note. */
+const LEAST_FILLED = 2 ** 22;
 
 export function drawProfile(report: ProfileReport, paint: Paint): string[] {
   const { file, accesses, cpu, results } = report;
   const count = `${plural(accesses, "data access", "data accesses")}${cpu ? ` on ${cpu}` : ""}`;
-  return [
-    ...paragraph(`${shortened(printable(file), 30, "end")}: ${count}; ${ending(report)}`),
-    ...[...traceNotes(report), ...notes(report)].flatMap((note) => paragraph(note)),
-    ...results.flatMap((result) => drawSteps(report, result, paint)),
-    ...drawResults(results, paint).slice(1),
-    ...drawVerdict(report),
-    ...drawWhy(results, paint),
-    ...culprits(report, paint),
-    ...paragraph(caveat(report)).map((line) => paint("dim", line)),
+  const parts = [
+    drawVerdict(report),
+    [
+      ...paragraph(`${shortened(printable(file), 30, "end")}: ${count}; ${ending(report)}`),
+      ...[...traceNotes(report), ...notes(report)].flatMap((note) => paragraph(note)),
+      ...results.flatMap((result) => drawSteps(report, result, paint)),
+      ...drawResults(results, paint).slice(1),
+      ...whyNoGain(report),
+      ...drawWhy(results, paint),
+    ],
+    faulted(report, paint),
+    culprits(report, paint),
+    paragraph(caveat(report)).map((line) => paint("dim", line)),
   ];
+  return parts.filter((lines) => lines.length > 0).flatMap((lines) => ["", ...lines]).slice(1);
 }
 
 function ending({ partial, signal, exitCode }: ProfileReport): string {
@@ -49,6 +56,8 @@ function notes(report: ProfileReport): string[] {
     leftBehind === "still running" && "it forked processes that could not be ended",
     withheld.length > 0 && `it ran without ${printable(withheld.join(", "))}`,
     isLimited && !mayRunAnything() && `that needs a full --allow-run; ${HOW_TO_ALLOW}`,
+    report.bytesFilledByKernel >= LEAST_FILLED &&
+    `system calls filled ${byteSize(report.bytesFilledByKernel)}, which the table leaves out`,
     notMeasured !== undefined && `it was not timed: ${notMeasured}`,
   ].filter((note) => typeof note === "string");
 }
@@ -64,12 +73,32 @@ function others({ programs }: ProfileReport): string | false {
     `this is ${nameOf(chosen)}; it also ran ${names.slice(0, 4).join(", ")}${more} (see --program)`;
 }
 
+/** The data that takes the page faults, where those are a reason for the verdict. */
+function faulted(
+  { faulted, verdict: { reasons, faults = 0 } }: ProfileReport,
+  paint: Paint,
+): string[] {
+  if (!reasons.includes("faults")) return [];
+  const worst = faulted.slice(0, TOP).filter((one) => one.faults >= LEAST_SHARE * faults);
+  const [head, ...rows] = columns([
+    ["page faults", "share"],
+    ...worst.map((one) => [grouped(one.faults), percent(one.faults / faults)]),
+  ]);
+  const room = Math.max(width() - head.length - 2, 20);
+  return [
+    paint("dim", `${head}  data`),
+    ...rows.map((row, i) => `${row}  ${shortened(printable(worst[i].name), room, "end")}`),
+  ];
+}
+
 /** Lists the worst by what the verdict rests on: the walks, or else the misses. */
 function culprits(
   { functions, lines, regions, fetchedCode, verdict, results: [first] }: ProfileReport,
   paint: Paint,
 ): string[] {
   const measure = verdict.reasons.includes("walks") ? "walks" : "misses";
+  // Beside the faults of system calls, the few misses would only blame the loader.
+  if (verdict.helps && measure === "misses" && first.misses < (verdict.faults ?? 0) / 10) return [];
   const shareOf = (item: Misses): number => item[measure] / first[measure];
   const section = <T extends Misses>(
     title: string,

@@ -1,9 +1,18 @@
 /** The results of a replay, as text. */
 
-import { byteSize, flagSize, grouped, plural } from "../../base/format.ts";
+import { byteSize, flagSize, grouped, hex, plural } from "../../base/format.ts";
 import type { TraceReport } from "../../trace/mod.ts";
 import type { TraceResult } from "../../trace/replay/replay.ts";
-import { bar, columns, columnsThatFit, paragraph, percent, rateBars, width } from "../layout.ts";
+import {
+  bar,
+  columns,
+  columnsThatFit,
+  hanging,
+  paragraph,
+  percent,
+  rateBars,
+  width,
+} from "../layout.ts";
 import { type Paint, printable } from "../style.ts";
 import { drawFaults } from "./faults.ts";
 import { labelsOf, machineTitle, tlbsDiffer } from "./labels.ts";
@@ -45,7 +54,19 @@ function heading(report: TraceReport, paint: Paint): string[] {
   return [
     title + (cpu ? `, on ${cpu}` : "") + (partial ? paint("yellow", " (partial)") : ""),
     ...traceNotes(report).flatMap((note) => paragraph(note)),
+    ...drawFirst(report),
   ];
+}
+
+/** The numbers are written as the trace has them, so that the two can be compared. */
+function drawFirst({ first = [], radix, accesses }: TraceReport): string[] {
+  if (first.length === 0) return [];
+  const items = first.map(({ op, address, page = address, size, pid }) =>
+    (pid === undefined ? "" : `pid ${pid} `) + `${op} ${radix === "decimal" ? page : hex(page)}` +
+    (size > 1 ? ` (${size} bytes)` : "")
+  );
+  const more = accesses > first.length ? ", …" : "";
+  return hanging("first: ", items.join(", ") + more);
 }
 
 function single(result: TraceResult, paint: Paint): string[] {
