@@ -99,7 +99,9 @@ function hostFor(json: boolean): Host {
   return {
     print: (report) => printer.report(report),
     watch: (progress) => printer.watch(progress),
-    failed: () => void (verdict.code = 1),
+    failed: () => {
+      verdict.code = 1;
+    },
     drawsOnly: !json,
   };
 }

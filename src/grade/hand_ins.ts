@@ -1,6 +1,6 @@
 /** Tells one student's work from a class's, and gives each hand-in its row. */
 
-import { basename, relative } from "node:path";
+import { basename, dirname, relative } from "node:path";
 import { ConfigError } from "../base/errors.ts";
 import { fileError } from "../io/files.ts";
 import { requireAccess } from "../io/permissions.ts";
@@ -60,17 +60,32 @@ export function findSolutions(paths: string[], unzipper: Unzipper): Findings {
 }
 
 function findingsIn(path: string, search: Search): Findings {
+  const place = locate(path, search);
+  if (isFolder(place.real) || !/\.c$/i.test(path)) {
+    return classIn(place, search) ?? oneStudent(place, search);
+  }
+  // One of Canvas's loose files needs the student's others.
+  const student = canvasName(place.name)?.student;
+  const siblings = student === undefined ? [] : search.inside(locate(dirname(path), search))
+    .filter(({ name }) => canvasName(name)?.student === student);
+  const [handIn] = sortedByStudent(siblings, false, search).handIns;
+  const file = { path, file: place.real, isUnzipped: place.real !== path };
+  return { solutions: handIn ? rowsOf(handIn, false) : [file], isClass: false, leftOut: [] };
+}
+
+/** The path may lead into a Zip file, as that of a row does. */
+function locate(path: string, search: Search): Place {
+  const name = basename(path);
   try {
     requireAccess("read", path);
     Deno.statSync(path);
+    return { name, path, real: path };
   } catch (error) {
-    throw new ConfigError(fileError("read", path, error).message);
+    const around = /\.zip\//i.test(path) ? search.inside(locate(dirname(path), search)) : [];
+    const place = around.find((one) => one.name === name);
+    if (place === undefined) throw new ConfigError(fileError("read", path, error).message);
+    return place;
   }
-  const place = { name: basename(path), path, real: path };
-  if (!isFolder(path) && /\.c$/i.test(path)) {
-    return { solutions: [{ path, file: path }], isClass: false, leftOut: [] };
-  }
-  return classIn(place, search) ?? oneStudent(place, search);
 }
 
 /** Undefined if it is one student's work. A class may be wrapped in further folders. */

@@ -124,7 +124,7 @@ async function chequered(exam: Exam): Promise<Trial> {
     ? "malloc may look for frames that are neighbours, where any will do, or its search may not " +
       "go back to frames that were freed"
     : "a new table may not be cleared, so that old data in its frame is taken for entries; or " +
-      "malloc may take the frames after a free one to be free too";
+      "malloc may take pages or frames that are in use, where they lie between free ones";
   return { ...trial, hint };
 }
 

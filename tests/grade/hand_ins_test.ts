@@ -215,3 +215,14 @@ test("the rows and the CSV have the verdict, lateness, the compiler's error and 
   if (await usualBits() === 32) assert.match(csv[2], /design: it keeps 1 MiB beside its RAM/);
   assert.match(csv[5], /^submissions.zip\/josé\S+,false,"?my_vm.c:2:10: error.*,fail,false,$/);
 });
+
+Deno.test("the path of a row leads to that solution alone, also inside a Zip file", () => {
+  using folder = folderWith({ "all.zip": CANVAS });
+  using unzipper = new Unzipper();
+  const find = (path) => findSolutions([path], unzipper).solutions;
+  const rows = find(`${folder.path}/all.zip`).filter(({ file }) => file !== undefined);
+  const contents = (some) => some.map(({ file }) => Deno.readTextFileSync(file));
+  assert.deepEqual(contents(rows.flatMap(({ path }) => find(path))), ["ann", "bo", "josé"]);
+  assert.ok(Deno.statSync(`${dirname(find(rows[1].path)[0].file)}/my_vm.h`).isFile);
+  assert.throws(() => find(`${folder.path}/all.zip/nobody`), /no such file/);
+});

@@ -146,7 +146,9 @@ export class NumberAccess {
   /** @ignore */
   protected connect({ mmu, ram, virtual }: Hardware & { mmu: Mmu; virtual: VirtualMemory }): void {
     this.firstStop = mmu.firstStop;
-    mmu.onNewFirstStop = (): void => void (this.firstStop = mmu.firstStop);
+    mmu.onNewFirstStop = (): void => {
+      this.firstStop = mmu.firstStop;
+    };
     this.quickMiss = mmu.miss;
     this.view = ram.view;
     this.slowLoad = virtual.load;

@@ -14,14 +14,14 @@ const SUBJECTS = { kernel: "the kernel", user: "user code" };
 const DID = { read: "read from", write: "wrote to", fetch: "fetched an instruction from" };
 const WOULD = { read: "read from", write: "write to", fetch: "fetch an instruction from" };
 
-const CATCH = "`attach` to the running kernel, and `catch` the instruction that faults.";
+const CATCH = "In the running kernel, `catch` stops at the instruction that faults.";
 
 export function drawOpening(opening: DumpSummary & { isCaught?: boolean }, paint: Paint): string[] {
   const { file, format, base, bytes, root, lastFault, nextFault, hasFault, notes, isCaught } =
     opening;
   const noFault = isCaught
     ? "That is no page fault."
-    : `The registers show no page fault. To explain one, ${CATCH}`;
+    : `The registers show no page fault. ${CATCH}`;
   return [
     ...paragraph(
       `${printable(file)}: ${byteSize(bytes)} from ${hex(base)}, ${format}, root at ${hex(root)}`,
