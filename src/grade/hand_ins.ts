@@ -83,8 +83,9 @@ function locate(path: string, search: Search): Place {
   } catch (error) {
     const around = /\.zip\//i.test(path) ? search.inside(locate(dirname(path), search)) : [];
     const place = around.find((one) => one.name === name);
-    if (place === undefined) throw new ConfigError(fileError("read", path, error).message);
-    return place;
+    if (place !== undefined) return place;
+    const cause = around.length > 0 ? new Error("no such file in the Zip file") : error;
+    throw new ConfigError(fileError("read", path, cause).message);
   }
 }
 
