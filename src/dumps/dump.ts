@@ -33,7 +33,9 @@ export interface OpenOptions extends RegisterOptions {
 export interface Target {
   /** For the prompt. */
   readonly kind: "dump" | "guest";
-  /** A guest may run `action` several times. `readsAll` tells that it goes through all the tables. */
+  /**
+   * A guest may run `action` several times. `readsAll` tells that it goes through all the tables.
+   */
   use<T>(action: (dump: Dump) => T, readsAll?: boolean): T | Promise<T>;
   close(): void | Promise<void>;
 }
@@ -60,7 +62,8 @@ export function openDump(
   const lacking = capture?.missing.filter((name) => !(name in given)) ?? [];
   if (capture?.isLogAlone && lacking.length > 0) {
     throw new ConfigError(
-      `${capturePath} is a log, which has the traps but no registers; give --satp too, as \`info registers\` shows it`,
+      `${capturePath} is a log, which has the traps but no registers; give --satp too, ` +
+        `as \`info registers\` shows it`,
     );
   }
   // With a format, only the root is needed.

@@ -1,4 +1,6 @@
-/** Explains a fault that the processor took. Its word comes first, and the walk must agree with it. */
+/**
+ * Explains a fault that the processor took. Its word comes first, and the walk must agree with it.
+ */
 
 import { PagewalkError } from "../base/errors.ts";
 import { familyOf } from "./families.ts";

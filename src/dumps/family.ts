@@ -31,7 +31,9 @@ export interface Cpu {
   physicalBits?: number;
   /** On RISC-V, whether a clear A or D bit faults, as with Svade. */
   needsMarks?: boolean;
-  /** On RISC-V, whether the access is known to have found no memory, or to have been kept from it. */
+  /**
+   * On RISC-V, whether the access is known to have found no memory, or to have been kept from it.
+   */
   findsNoMemory?: boolean;
 }
 

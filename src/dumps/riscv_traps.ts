@@ -111,7 +111,10 @@ export function fromRiscv(text: string): Capture {
   return { ...capture, fault };
 }
 
-/** If one step of the instruction at `pc` has just ended in a fault of any kind, the registers with that. */
+/**
+ * If one step of the instruction at `pc` has just ended in a fault of any kind, the registers with
+ * that.
+ */
 export function afterRiscvStep(text: string, pc: bigint): Capture | undefined {
   const now = BigInt(`0x${/\bpc +([\da-f]+)/.exec(text)?.[1] ?? 0}`);
   const level = (["s", "m"] as const).find((level) => {
@@ -159,8 +162,8 @@ function* trapsIn(log: string): Generator<RiscvTrap & { hart: string }> {
 }
 
 /**
- * A handler that cannot be fetched, or that faults at ever other addresses as its stack grows, with the
- * exception before that. A fault that only repeats was not mended by a handler that did return.
+ * A handler that cannot be fetched, or that faults at ever other addresses as its stack grows, with
+ * the exception before that. A fault that only repeats was not mended by a handler that did return.
  */
 function loopIn(log: string): [first: RiscvTrap | undefined, loop: RiscvTrap] | undefined {
   const recent = new Map<string, RiscvTrap[]>();

@@ -136,7 +136,9 @@ function faultOf({ text, vector, code, isException, pc }: Logged): TakenFault | 
   return isPageFault ? pageFaultOf(address, code, pc) : undefined;
 }
 
-/** The processor does not call it nested if the first was harmless, as an invalid instruction is. */
+/**
+ * The processor does not call it nested if the first was harmless, as an invalid instruction is.
+ */
 function isInDelivery(one: Logged): boolean {
   const { text, vector, code, isException, isNested } = one;
   if (isNested || !isException) return isNested;
@@ -147,7 +149,10 @@ function isInDelivery(one: Logged): boolean {
     !(code & (ErrorBit.user | ErrorBit.write));
 }
 
-/** If the fault at `index` ends a run of faults of a handler in itself, the exception before that run. */
+/**
+ * If the fault at `index` ends a run of faults of a handler in itself, the exception before that
+ * run.
+ */
 function beforeRecursion(log: Logged[], index: number): number | undefined {
   const { pc, vector } = log[index];
   let first = index;

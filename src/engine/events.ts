@@ -39,7 +39,8 @@ export type MachineEvent =
   | { kind: "swap in" | "swap out"; page: number; frame: number; swapSlot: number }
   | { kind: "fork"; pid: number; pages: number }
   /**
-   * A page is written after a fork: it gets a copy, or it keeps a frame that nobody else has any more.
+   * A page is written after a fork: it gets a copy, or it keeps a frame that nobody else has any
+   * more.
    */
   | { kind: "copy"; page: number; frame: number; from: number }
   | { kind: "keep"; page: number; frame: number }

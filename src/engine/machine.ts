@@ -143,8 +143,8 @@ export class Machine extends NumberAccess {
   }
 
   /**
-   * Allocates the pages of `size` bytes from `va`, by default one, and gives them no frame until they
-   * are touched. Returns how many they are. It needs demand paging.
+   * Allocates the pages of `size` bytes from `va`, by default one, and gives them no frame until
+   * they are touched. Returns how many they are. It needs demand paging.
    */
   reserve(va: number, size: number = this.config.pageSize): number {
     requireAddress(va);

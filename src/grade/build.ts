@@ -315,7 +315,8 @@ export class Library {
     if (open.length === 0) return;
     // A macro that is no constant, such as a call of sysconf, gives an empty array.
     const arrays = open.map(({ knob: { macro }, unit }, i) =>
-      `char pagewalk_value${i}[__builtin_constant_p(${macro}) ? (long long)(${macro}) / ${unit} : 0];\n`
+      `char pagewalk_value${i}[__builtin_constant_p(${macro}) ? ` +
+      `(long long)(${macro}) / ${unit} : 0];\n`
     );
     const probe = join(Deno.makeTempDirSync({ dir: this.folder }), "values.c");
     Deno.writeTextFileSync(probe, arrays.join(""));

@@ -409,7 +409,9 @@ function results({ page, draw, failed }: Material): Scenario[] {
     .map((step) => afterMalloc({ ...step, checksResult: true }));
 }
 
-/** A double free, a free of what was never allocated or of NULL, and one that runs past its block. */
+/**
+ * A double free, a free of what was never allocated or of NULL, and one that runs past its block.
+ */
 function badFree({ page, draw }: Material): Scenario[] {
   const amidOthers = (offset: number): Scenario =>
     scenario(

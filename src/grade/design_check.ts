@@ -44,8 +44,8 @@ export async function examineDesign(exam: Exam): Promise<Trial> {
 }
 
 /**
- * The root and one table of the second level take two frames at least. That a block is granted is no
- * evidence, since a library may grant more than it has, so each page must also keep its data.
+ * The root and one table of the second level take two frames at least. That a block is granted is
+ * no evidence, since a library may grant more than it has, so each page must also keep its data.
  */
 async function leavesNoRoomForTables(
   { lab, settings, draw }: Exam,

@@ -56,8 +56,8 @@ enum { TICK_MS = 10, LOADING_SECONDS = 10 };
 
 /* For a matmul `block` is the answer's and `size` the side. For a sweep `size` counts pages. */
 struct step {
-  uint32_t op, block, offset, size, leeway, checks_result, left, right, passes, stride, repeats, data;
-  uint32_t count, skips, sure;
+  uint32_t op, block, offset, size, leeway, checks_result, left, right;
+  uint32_t passes, stride, repeats, data, count, skips, sure;
 };
 static const struct plan {
   uint32_t count, threads, takes_turns, starts_alone, largest, page, memory_kib;
@@ -112,8 +112,8 @@ int __real_pthread_mutex_unlock(pthread_mutex_t *mutex);
 static int is_racing(void) { return self && plan->threads > 1 && !plan->takes_turns; }
 
 /*
- * Counts what the library takes beside its RAM, and returns the room for a fence if this is its RAM.
- * A pause here lets others into a set-up too.
+ * Counts what the library takes beside its RAM, and returns the room for a fence if this is its
+ * RAM. A pause here lets others into a set-up too.
  */
 static size_t note_allocation(size_t size) {
   if (!self) return 0;
@@ -165,9 +165,12 @@ static void end(int ending, struct details details) {
   report->details = details;
   report->ending = ending;
   for (int i = backtrace(stack, FRAMES); i-- > 0;) report->stack[i] = (word)stack[i];
-  /* Some of the C library cannot be unwound. Then all that is known is which function was called. */
+  /*
+   * Some of the C library cannot be unwound. Then all that is known is which function was called.
+   */
   void *callees[] = {
-    ALLOCATE, RELEASE, RELEASE, PUT, PUT, GET, GET, MULTIPLY, GET, PRINT_RATE, ALLOCATE, GET, RELEASE
+    ALLOCATE, RELEASE, RELEASE, PUT, PUT, GET, GET, MULTIPLY, GET, PRINT_RATE,
+    ALLOCATE, GET, RELEASE
   };
   report->stack[FRAMES - 1] = (word)callees[plan->steps[report->step % plan->count].op] + 1;
   _exit(0);
@@ -268,7 +271,9 @@ static void stamp(uint8_t *bytes, word member) {
   for (int i = 0; i < STAMP; i++) bytes[i] = 'a' + (member >> i % 8 * 4 & 15);
 }
 
-/* A block is allocated before the crowd, so here NULL is always a refusal. The first ends the step. */
+/*
+ * A block is allocated before the crowd, so here NULL is always a refusal. The first ends the step.
+ */
 static void take_many(const struct step *step, uint8_t *buffer) {
   word size = step->size < STAMP ? step->size : STAMP;
   uint8_t due[STAMP];
@@ -396,7 +401,8 @@ static int all_are_asleep(void) {
  * and SPINS if it ran. A set-up that is slow but still touches new memory does neither.
  */
 static int await_hang(void) {
-  long cores = sysconf(_SC_NPROCESSORS_ONLN), at_once = cores < plan->threads ? cores : plan->threads;
+  long cores = sysconf(_SC_NPROCESSORS_ONLN);
+  long at_once = cores < plan->threads ? cores : plan->threads;
   long slept = 0, slept_at_progress = 0, used_at_progress = 0, faults = 0, set_up = 0;
   unsigned seen = ~progress;
   for (;; usleep(1000 * TICK_MS)) {

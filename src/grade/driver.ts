@@ -62,8 +62,9 @@ export interface DriveOptions extends Omit<Scenario, "steps">, Settings {
 }
 
 /**
- * The limits of one run, in the time for which the library ran or slept. A hang is `idle` ms asleep,
- * or `spin` ms running. A heavy scenario is broken off after `heavy` ms, and any other after `run`.
+ * The limits of one run, in the time for which the library ran or slept. A hang is `idle` ms
+ * asleep, or `spin` ms running. A heavy scenario is broken off after `heavy` ms, and any other
+ * after `run`.
  */
 export const LIMITS = { idle: 1000, spin: 2000, heavy: 1500, run: 10_000, bytes: 2 ** 31 };
 /** By the clock, for a library that has stopped the driver itself. */

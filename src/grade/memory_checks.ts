@@ -102,7 +102,8 @@ function tooMuch(material: Material): Scenario[] {
 
 /**
  * Pages with data fill nine tenths of the memory, and three in four are freed. The next block is
- * larger than what was never used, so it and its new tables get frames that lie apart and held data.
+ * larger than what was never used, so it and its new tables get frames that lie apart and held
+ * data.
  */
 async function chequered(exam: Exam): Promise<Trial> {
   const material = materialOf(exam);

@@ -61,7 +61,9 @@ export class Search {
     return RENAMED.test(name) ? [{ path, problem }] : [];
   }
 
-  /** The candidates of several places, in their order. Canvas's loose files get their names back. */
+  /**
+   * The candidates of several places, in their order. Canvas's loose files get their names back.
+   */
   among(places: Place[]): Candidate[] {
     const loose = new Map(places.flatMap((place): [Place, string][] => {
       const original = canvasName(place.name)?.original ?? "";

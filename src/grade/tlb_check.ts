@@ -126,9 +126,8 @@ export function judgeRates(
   if (rising.length > 0 && isCalledMisses && !someNumberRises) {
     return {
       ...failure(
-        `the miss rate should rise once the pages do not fit, but it fell from ${
-          quotes[Reads.fitting]
-        } to ${quotes[Reads.tooMany]}`,
+        "the miss rate should rise once the pages do not fit, but it fell from " +
+          `${quotes[Reads.fitting]} to ${quotes[Reads.tooMany]}`,
       ),
       hint: "it may print the hits in place of the misses, or count each as the other",
     };

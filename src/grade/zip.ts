@@ -156,9 +156,8 @@ function charge(whole: Whole, wanted: Wanted[]): void {
   if (files > most.files || sourceBytes > most.sourceBytes || bytes > most.bytes) {
     throw new Error(
       `the outermost Zip file unpacks to more than ${most.files} files, ` +
-        `${byteSize(most.sourceBytes)} of sources or ${
-          byteSize(most.bytes)
-        } in all; unzip that first`,
+        `${byteSize(most.sourceBytes)} of sources or ${byteSize(most.bytes)} in all; ` +
+        "unzip that first",
     );
   }
   Object.assign(whole, { files, sourceBytes, bytes });

@@ -1,9 +1,9 @@
 /*
  * stopwatch OFFSET LIBRARY COMMAND...
  *     runs the command, with its output thrown away and its input from OFFSET on, and prints the
- *     seconds by the clock, the page faults, the status that wait gives, the peak memory in KiB, the
- *     seconds of CPU time and the most KiB of huge pages. LIBRARY is preloaded; if it is empty, the
- *     command gets no huge pages at all.
+ *     seconds by the clock, the page faults, the status that wait gives, the peak memory in KiB,
+ *     the seconds of CPU time and the most KiB of huge pages. LIBRARY is preloaded; if it is empty,
+ *     the command gets no huge pages at all.
  * stopwatch
  *     prints glibc's version; whether a mapping gets huge pages if it asks for them, and if it does
  *     not; and the offset of the standard input.
@@ -32,7 +32,8 @@ static long huge_kib(pid_t pid) {
   FILE *file = fopen(line, "re");
   if (!file) return 0;
   while (fgets(line, sizeof line, file))
-    if (sscanf(line, "AnonHugePages: %ld", &kib) == 1 || sscanf(line, "ShmemPmdMapped: %ld", &kib) == 1)
+    if (sscanf(line, "AnonHugePages: %ld", &kib) == 1 ||
+        sscanf(line, "ShmemPmdMapped: %ld", &kib) == 1)
       total += kib;
   fclose(file);
   return total;
@@ -85,7 +86,8 @@ static long most_huge_kib(pid_t child) {
 static long watch(pid_t child, const sigset_t *ended) {
   long most = 0;
   siginfo_t info = {0};
-  for (double start = now(); !waitid(P_PID, child, &info, WEXITED | WNOHANG | WNOWAIT) && !info.si_pid;) {
+  double start = now();
+  while (waitid(P_PID, child, &info, WEXITED | WNOHANG | WNOWAIT) == 0 && info.si_pid == 0) {
     double before = now();
     long kib = most_huge_kib(child);
     double pause = 50 * (now() - before) + (before - start) / 50;
@@ -130,6 +132,6 @@ int main(int argc, char **argv) {
   long huge = *argv[2] ? watch(child, &ended) : 0;
   if (wait4(child, &status, 0, &usage) < 0) return 1;
   double cpu = seconds(usage.ru_utime) + seconds(usage.ru_stime);
-  return printf("%f %ld %d %ld %f %ld\n", now() - start, usage.ru_minflt, status, usage.ru_maxrss, cpu,
-                huge) < 0;
+  return printf("%f %ld %d %ld %f %ld\n", now() - start, usage.ru_minflt, status, usage.ru_maxrss,
+                cpu, huge) < 0;
 }

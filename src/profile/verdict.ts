@@ -73,7 +73,9 @@ export interface Verdict {
   faultsSaved?: number;
   /** The bytes touched, where larger pages would multiply them. */
   bloat?: { normalBytes: number; hugeBytes: number };
-  /** The memory whose writes lie furthest apart, if it makes the kernel zero far more than is used. */
+  /**
+   * The memory whose writes lie furthest apart, if it makes the kernel zero far more than is used.
+   */
   harm?: { region: string; writtenBytes: number; zeroedBytes: number };
   /** What it has so much of that saving it would help, whether or not larger pages do save it. */
   plenty?: ("walks" | "faults")[];
@@ -87,7 +89,9 @@ export function noVerdict(why: string): Verdict {
   return { helps: null, pageSize: null, reasons: [], advice: [], why };
 }
 
-/** If the child touches many pages, its faults may be what matters, and so "no" would be a guess. */
+/**
+ * If the child touches many pages, its faults may be what matters, and so "no" would be a guess.
+ */
 export function forForkedChild(verdict: Verdict, { pages }: TraceResult): Verdict {
   const unmodelled = "it is a forked child, and its faults for copy-on-write are left out";
   if (verdict.helps !== false || pages < LEAST_PAGES) return { ...verdict, unmodelled };

@@ -56,7 +56,8 @@ async function work(order: Start): Promise<void> {
         control.sent();
       },
     });
-    // A timer of the job may still use the machine. While that is tapped, each access walks the table.
+    // A timer of the job may still use the machine. While that is tapped, each access walks the
+    // table.
     vm.tap(() => {});
     noteReturn(ticket.buffers, ticket.seat);
     post({ type: "result", result });

@@ -1,4 +1,6 @@
-/** The settings that tell the runs of a sweep or of a replay apart, as tables and charts name them. */
+/**
+ * The settings that tell the runs of a sweep or of a replay apart, as tables and charts name them.
+ */
 
 import { byteSize, flagSize } from "../base/format.ts";
 

@@ -1,6 +1,7 @@
 /**
  * A kernel that runs in QEMU, read through the gdb stub. Nothing here writes to its memory or its
- * registers. However pagewalk ends, the breakpoint goes, the stub's mode is restored and the guest runs on.
+ * registers. However pagewalk ends, the breakpoint goes, the stub's mode is restored and the guest
+ * runs on.
  */
 
 import { PagewalkError } from "../../base/errors.ts";
@@ -22,7 +23,9 @@ const CHUNK = 0x800;
 /** While the guest runs, the keyboard gets a turn this often. */
 const POLL_MS = 100;
 
-/** Called often while `catch` waits, with how often the instruction has run. It throws to stop that. */
+/**
+ * Called often while `catch` waits, with how often the instruction has run. It throws to stop that.
+ */
 export type Waiting = (runs: number) => void | Promise<void>;
 
 export class Guest implements Target {
@@ -30,7 +33,9 @@ export class Guest implements Target {
   readonly #stub: Stub;
   readonly #lastWords = new LastWords(() => this.#stub.leaveWith(this.#farewell));
   #options: RegisterOptions;
-  /** The stub's mode as it was found, and as it may be now: 1 reads physical memory, and 0 virtual. */
+  /**
+   * The stub's mode as it was found, and as it may be now: 1 reads physical memory, and 0 virtual.
+   */
   #modes: { found: string; now: string | undefined } | undefined;
   #breakpoint: string | undefined;
   /** The guest at this stop. It is read when it is first needed. */
@@ -80,7 +85,10 @@ export class Guest implements Target {
     return await retrying(() => action(dump));
   }
 
-  /** Lets the guest run until the instruction at `pc` faults. It is stopped again, however this ends. */
+  /**
+   * Lets the guest run until the instruction at `pc` faults. It is stopped again, however this
+   * ends.
+   */
   async catch(pc: bigint, waiting: Waiting): Promise<void> {
     this.#stopped = undefined;
     // What was given by hand stood for the registers of an earlier moment.
@@ -114,7 +122,10 @@ export class Guest implements Target {
     ];
   }
 
-  /** A stub that is silent may yet hear us once gdb has left it, and must not keep the guest stopped then. */
+  /**
+   * A stub that is silent may yet hear us once gdb has left it, and must not keep the guest stopped
+   * then.
+   */
   async #leave(failure?: StubError["how"]): Promise<void> {
     this.#lastWords.cancel();
     try {
@@ -184,7 +195,10 @@ export class Guest implements Target {
     return await afterX86Step({ pc, before, after, isShutDown, read });
   }
 
-  /** A level at a time. To meet each table as a miss would go through the earlier ones again for each. */
+  /**
+   * A level at a time. To meet each table as a miss would go through the earlier ones again for
+   * each.
+   */
   async #fetchTables({ tables, tables: { cpu } }: Dump, memory: GuestMemory): Promise<void> {
     let level = [cpu.root];
     for (let depth = 0; depth < cpu.format.levels.length - 1; depth++) {
@@ -223,6 +237,7 @@ export class Guest implements Target {
 function pagingIsOff({ sign }: PagingIsOff): PagewalkError {
   return new PagewalkError(
     "guest",
-    `paging is off in the guest: ${sign}. Attach once its kernel has booted, or let it run to a fault with --catch PC`,
+    `paging is off in the guest: ${sign}. Attach once its kernel has booted, ` +
+      "or let it run to a fault with --catch PC",
   );
 }

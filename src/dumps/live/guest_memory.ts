@@ -6,7 +6,9 @@ import type { PhysicalMemory } from "../memory.ts";
 
 export const PAGE = 4096n;
 
-/** Thrown by a read of pages that are not here yet. Whoever can wait fetches them, and tries again. */
+/**
+ * Thrown by a read of pages that are not here yet. Whoever can wait fetches them, and tries again.
+ */
 export class NotFetched {
   constructor(readonly pages: bigint[]) {}
 }

@@ -1,7 +1,9 @@
 /** The signals that end the process, with their numbers. Windows has only the first. */
 const SIGNALS = ([["SIGINT", 2], ["SIGHUP", 1], ["SIGQUIT", 3], ["SIGTERM", 15]] as const)
   .slice(0, Deno.build.os === "windows" ? 1 : undefined);
-/** How long the other side gets to read them. A socket that is closed with replies unread is reset. */
+/**
+ * How long the other side gets to read them. A socket that is closed with replies unread is reset.
+ */
 const LINGER_MS = 100;
 
 /** Runs `say` if the process ends before `cancel`, also by a signal. It cannot await anything. */

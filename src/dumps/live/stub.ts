@@ -158,7 +158,9 @@ export class Stub {
     }
   }
 
-  /** A packet is `$`, its text, `#` and a checksum of two digits. A `+` says that ours has arrived. */
+  /**
+   * A packet is `$`, its text, `#` and a checksum of two digits. A `+` says that ours has arrived.
+   */
   async #packet(deadline: number): Promise<string | undefined> {
     for (;;) {
       this.#unread = this.#unread.replace(/^[+-]+/, "");
@@ -185,7 +187,10 @@ export class Stub {
     }
   }
 
-  /** Waits for more bytes. Returns false at the deadline, and the read then goes on for the next call. */
+  /**
+   * Waits for more bytes. Returns false at the deadline, and the read then goes on for the next
+   * call.
+   */
   async #receive(deadline: number): Promise<boolean> {
     if (Date.now() >= deadline) return false;
     const buffer = new Uint8Array(2 ** 14);
@@ -230,7 +235,8 @@ function framed(packet: string): string {
 function silent(address: string): StubError {
   return new StubError(
     "silent",
-    `${address} does not answer; if gdb is attached already, leave gdb, since QEMU serves one client at a time`,
+    `${address} does not answer; if gdb is attached already, leave gdb, ` +
+      "since QEMU serves one client at a time",
   );
 }
 

@@ -1,4 +1,6 @@
-/** Whether one step of an x86 guest has ended in a fault, which only its IDT and its stack can tell. */
+/**
+ * Whether one step of an x86 guest has ended in a fault, which only its IDT and its stack can tell.
+ */
 
 import { PagewalkError } from "../../base/errors.ts";
 import { hex } from "../../base/format.ts";
@@ -50,7 +52,8 @@ export async function afterX86Step(step: Step): Promise<Capture | undefined> {
   if (!isShutDown && !vectors.includes(Vector.doubleFault)) return capture;
   capture.notes.push(
     isNewAddress
-      ? "That leaves no error code, so the kind of access is a guess, and the address is CR2's: that of the last page fault of the chain."
+      ? "That leaves no error code, so the kind of access is a guess, " +
+        "and the address is CR2's: that of the last page fault of the chain."
       : `CR2 has stayed ${
         hex(address)
       }, so this may be no page fault. QEMU's \`-d int\` log tells.`,

@@ -1,6 +1,6 @@
 /**
- * The first step of every lookup. Usually that is the TLB itself. Three wrappers add to it, and only
- * a machine that needs one pays for it.
+ * The first step of every lookup. Usually that is the TLB itself. Three wrappers add to it, and
+ * only a machine that needs one pays for it.
  */
 
 import type { Geometry } from "./geometry.ts";

@@ -59,7 +59,9 @@ export class PageTable {
     }
   }
 
-  /** Where the entry of the page that holds `va` is, small or large. Else it gives what `walk` does. */
+  /**
+   * Where the entry of the page that holds `va` is, small or large. Else it gives what `walk` does.
+   */
   pageEntry(root: number, va: number): number {
     const at = this.walk(root, va, this.leaf);
     const large = at === ~this.leaf ? this.largeEntry(root, va) : -1;

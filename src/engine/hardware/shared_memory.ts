@@ -48,8 +48,9 @@ const IDLE_MACHINE = 2 ** 21;
 let uncollected = 0;
 
 /**
- * Notes that a machine's buffers were dropped, in which `bytes` had been touched. The garbage collector
- * does not count those, but V8 does collect everything before it refuses an ordinary buffer.
+ * Notes that a machine's buffers were dropped, in which `bytes` had been touched. The garbage
+ * collector does not count those, but V8 does collect everything before it refuses an ordinary
+ * buffer.
  */
 export function noteGarbage(bytes: number): void {
   uncollected += bytes + IDLE_MACHINE;

@@ -29,7 +29,9 @@ export interface PageInUse {
   at: number;
 }
 
-/** One tree of tables, and what is known of the pages under it. The caller holds the kernel lock. */
+/**
+ * One tree of tables, and what is known of the pages under it. The caller holds the kernel lock.
+ */
 export class AddressSpace {
   /** Which pages of the heap's window are in use. Page 0 is set, so it is never given. */
   readonly window: Bitmap;

@@ -131,7 +131,9 @@ export class Bitmap {
     return start;
   }
 
-  /** The start of the lowest run of `count` clear bits that starts at a multiple of `step`, or -1. */
+  /**
+   * The start of the lowest run of `count` clear bits that starts at a multiple of `step`, or -1.
+   */
   findAligned(count: number, step: number): number {
     for (let from = this.findClear(count); from >= 0;) {
       const start = Math.ceil(from / step) * step;

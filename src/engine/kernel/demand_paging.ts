@@ -125,7 +125,10 @@ export class DemandPaging implements Paging, UseListener {
     frames.rehearse(needs, { victims: victims.take(mayLeave), chosen, evictsFirst });
   }
 
-  /** Throws unless frames and swap can hold `pages` more, once so many more frames are taken for good. */
+  /**
+   * Throws unless frames and swap can hold `pages` more, once so many more frames are taken for
+   * good.
+   */
   #requireRoom(pages: number, tableFrames: number, pinnedFrames: number): void {
     const { frames, geometry, swap } = this.kernel;
     const pinned = frames.pinnedFrames + pinnedFrames;

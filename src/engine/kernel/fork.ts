@@ -10,9 +10,9 @@ import type { Kernel } from "./kernel.ts";
 const { entryTo, targetOf, writeProtected } = format;
 
 /**
- * Makes `child` a copy of `parent` that has tables and large pages of its own, and every other frame
- * and slot in common. Those are left read-only, but for shared pages. If there is no room, nothing
- * has changed.
+ * Makes `child` a copy of `parent` that has tables and large pages of its own, and every other
+ * frame and slot in common. Those are left read-only, but for shared pages. If there is no room,
+ * nothing has changed.
  */
 export function copySpace(kernel: Kernel, parent: AddressSpace, child: AddressSpace): void {
   const { geometry: { levels, pageSize, largePageSize }, ram, table } = kernel;

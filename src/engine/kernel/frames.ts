@@ -103,8 +103,8 @@ export class Frames {
 
   /**
    * Throws if there is no room for what is needed, and changes nothing. Counting frames
-   * cannot tell, as tables and large pages need neighbouring ones. So this takes the frames, evicts victims in
-   * the bitmap alone when none are left, and then undoes it all.
+   * cannot tell, as tables and large pages need neighbouring ones. So this takes the frames, evicts
+   * victims in the bitmap alone when none are left, and then undoes it all.
    */
   rehearse({ own, tables, pinned }: Needs, { victims, chosen, evictsFirst }: Rehearsal = {}): void {
     const undo: (() => void)[] = [];

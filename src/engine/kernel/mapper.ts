@@ -38,7 +38,9 @@ export class Mapper {
     return this.space.frameOf(page);
   }
 
-  /** Takes the chosen pages that hold `bytes`, and gives them no frame. Returns how many they are. */
+  /**
+   * Takes the chosen pages that hold `bytes`, and gives them no frame. Returns how many they are.
+   */
   reserve(first: number, bytes: number): number {
     const { geometry } = this.kernel;
     if (geometry.config.paging !== "demand") {
@@ -52,7 +54,9 @@ export class Mapper {
     return count;
   }
 
-  /** Takes away the pages from `first` up to `end`, which are all in use. Returns how many they are. */
+  /**
+   * Takes away the pages from `first` up to `end`, which are all in use. Returns how many they are.
+   */
   unmap(first: number, end: number): number {
     if (this.space.largePages > 0) return this.#unmapMixed(first, end);
     const count = (end - first) / this.kernel.geometry.pageSize;

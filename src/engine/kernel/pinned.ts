@@ -52,7 +52,9 @@ export class PinnedPages {
     this.space.markWindow(page, largePageSize / pageSize, false);
   }
 
-  /** For a shared page whose entry is about to go. The frame is free once its last page has gone. */
+  /**
+   * For a shared page whose entry is about to go. The frame is free once its last page has gone.
+   */
   releaseShared(page: number, entry: number): void {
     const { ram, frameRecords, watcher } = this.kernel;
     const frame = targetOf(entry);
@@ -122,7 +124,9 @@ export class PinnedPages {
     entries.set(this.space, page, at, entry);
   }
 
-  /** Whether a new shared page would be one more address of `frame`. Throws if that has too many. */
+  /**
+   * Whether a new shared page would be one more address of `frame`. Throws if that has too many.
+   */
   #isAlias(pinning: Pinning, frame: number): boolean {
     const { geometry, frameRecords } = this.kernel;
     const isFrame = frame < geometry.config.memory && geometry.offset(frame) === 0;

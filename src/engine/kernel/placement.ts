@@ -1,4 +1,7 @@
-/** The checks on the addresses that a caller chooses: for a new page, its frame, or a range of pages. */
+/**
+ * The checks on the addresses that a caller chooses: for a new page, its frame, or a range of
+ * pages.
+ */
 
 import { InvalidMap } from "../../base/errors.ts";
 import { byteSize, hex } from "../../base/format.ts";
@@ -59,8 +62,8 @@ export function requireFreeFrames(kernel: Kernel, frame: number, size: number): 
 }
 
 /**
- * Why a range of pages that are in use cannot be freed or protected, if it cuts a large page. It may
- * end where the bytes that were asked for do.
+ * Why a range of pages that are in use cannot be freed or protected, if it cuts a large page. It
+ * may end where the bytes that were asked for do.
  */
 export function whyCut(space: AddressSpace, first: number, bytes: number): string | undefined {
   const { geometry } = space.kernel;

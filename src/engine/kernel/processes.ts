@@ -27,7 +27,9 @@ export class Processes {
   /** By the id of the address space. A pid of 0 marks a free place. */
   readonly #pids: Float64Array;
   readonly #parents: Float64Array;
-  /** For each core whose thread has ended, `#pids` as it was then. Only the main thread has them. */
+  /**
+   * For each core whose thread has ended, `#pids` as it was then. Only the main thread has them.
+   */
   readonly #pidsAtEnd: Float64Array[] = [];
   readonly #lastPid: Float64Array;
   readonly #processes: Process[] = [];

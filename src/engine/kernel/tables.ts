@@ -20,7 +20,9 @@ export class Tables {
     return sizes;
   }
 
-  /** Makes the tables that are missing on the way to `page`, and finds its entry at depth `last`. */
+  /**
+   * Makes the tables that are missing on the way to `page`, and finds its entry at depth `last`.
+   */
   grow(tree: Tree, page: number, last: number): number {
     const { entries, frames, hardware: { geometry: { levels }, table, watcher } } = this;
     for (let depth = 0, parent = tree.root;; depth++) {

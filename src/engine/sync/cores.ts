@@ -20,8 +20,8 @@ export function threadOn(core: number): ThreadName {
 }
 
 /**
- * Notes that the job of the thread in `seat` has returned. It gets no more shootdowns, so the caller
- * must have seen to it that its TLB is trusted no more.
+ * Notes that the job of the thread in `seat` has returned. It gets no more shootdowns, so the
+ * caller must have seen to it that its TLB is trusted no more.
  */
 export function noteReturn(buffers: Buffers, { core }: Seat): void {
   Atomics.store(new SharedMemory(buffers).bytes(RETURNED, MAX_THREADS + 1), core, 1);

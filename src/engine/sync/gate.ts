@@ -39,10 +39,10 @@ export function stopped(): PagewalkError {
  *
  * The owner can enter only while the word holds its lease, so a new lease shuts it out for good.
  *
- * After a stack overflow any call may fail, even one to `Atomics`, so the owner then leaves by a plain
- * store of its lease. That store wakes nobody, and may reopen a closed gate. So a waiting thread looks
- * again every 50 ms, and a halt closes the gate again each time. On ARM, that one access is not
- * ordered with the halt.
+ * After a stack overflow any call may fail, even one to `Atomics`, so the owner then leaves by a
+ * plain store of its lease. That store wakes nobody, and may reopen a closed gate. So a waiting
+ * thread looks again every 50 ms, and a halt closes the gate again each time. On ARM, that one
+ * access is not ordered with the halt.
  */
 export class Gate {
   declare readonly word: Int32Array;

@@ -10,8 +10,8 @@ const STACK_PADDING: number[] = Array(256).fill(0);
  * on from the value it read before has therefore missed no revocation: a stopped thread never
  * gets the lock, and cannot die holding it.
  *
- * A stack overflow can cut a call off anywhere. So `hold` first checks that there is enough stack, and
- * usually fails before it has begun. If it is cut off later, it still releases the lock.
+ * A stack overflow can cut a call off anywhere. So `hold` first checks that there is enough stack,
+ * and usually fails before it has begun. If it is cut off later, it still releases the lock.
  */
 export class Lock {
   /** The cores whose gates this thread has closed while it holds the lock. */

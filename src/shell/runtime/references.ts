@@ -115,19 +115,15 @@ function itemsIn(list: string, areAddresses: boolean): { items: Reference[]; rem
     const takes = areAddresses
       ? "--addresses takes numbers, such as 110,190,205w"
       : "takes page numbers, such as 7,0,1,2w, or else letters, such as A,B,Cw";
-    const hint = FILE_NAME.test(list) || isFile(list)
-      ? `; for a file, use \`pagewalk trace ${shellPath(list)}${
-        areAddresses ? "" : " --pages"
-      } --frames 3\``
-      : "";
+    const command = `pagewalk trace ${shellPath(list)}${areAddresses ? "" : " --pages"} --frames 3`;
+    const hint = FILE_NAME.test(list) || isFile(list) ? `; for a file, use \`${command}\`` : "";
     throw new ConfigError(`refs ${takes}, not \`${word}\`${hint}`);
   });
   if (!isRun) return { items, remarks: [] };
   const makes = `was taken as a page, which makes ${plural(items.length, "reference")}`;
+  const orFile = isFile(list) ? "; for the file of that name, use `trace --pages`" : "";
   const remark = shape === LETTER
-    ? `each letter ${makes}${
-      isFile(list) ? "; for the file of that name, use `trace --pages`" : ""
-    }`
+    ? `each letter ${makes}${orFile}`
     : `each digit ${makes}; commas keep numbers whole`;
   return { items, remarks: [remark] };
 }

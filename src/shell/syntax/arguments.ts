@@ -193,8 +193,8 @@ function flagValue(source: Source, type: ValueType<unknown>, piece: Piece): Expr
 }
 
 /**
- * In a list such as `4K,$size,(2 * $size)` or `n=$n`, the items that start with `$` or `(` are worked
- * out, and so is a product such as `4*1K`. `1-4` is a range.
+ * In a list such as `4K,$size,(2 * $size)` or `n=$n`, the items that start with `$` or `(` are
+ * worked out, and so is a product such as `4*1K`. `1-4` is a range.
  */
 function listValue(source: Source, { text, at }: Piece): Expression {
   if (!source.text.startsWith(text, at)) return { kind: "literal", value: text };

@@ -62,7 +62,9 @@ export interface Script {
 export const MAX_NESTING = 100;
 
 export const NO_INNER_SWEEP = "`sweep` cannot be used in a sweep";
-/** The commands that a sweep refuses: in its block when that is parsed, and in a file when they run. */
+/**
+ * The commands that a sweep refuses: in its block when that is parsed, and in a file when they run.
+ */
 export const NOT_IN_SWEEP: ReadonlyMap<string, string> = new Map([
   [
     "reset",

@@ -39,9 +39,8 @@ export function columnsAdvice(sample: Sample, read = 0): string {
   const unclear = `${start}; it is not clear which is the address`;
   if (choices.length < 2) return `${unclear}, but --columns can name one`;
   const shown = choices.slice(0, MOST_CHOICES).map(({ columns, values }) =>
-    `column ${columns.indexOf("address") + 1} has ${values.join(", ")} (--columns ${
-      columns.join(",")
-    })`
+    `column ${columns.indexOf("address") + 1} has ${values.join(", ")} ` +
+    `(--columns ${columns.join(",")})`
   );
   return `${unclear}: ${shown.join("; ")}`;
 }

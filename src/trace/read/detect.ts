@@ -60,13 +60,15 @@ export function otherReading(sample: Sample, format: Format, skipped: number): s
     (first.length < columns || (isEven && rest.length > 1 && first.length > columns));
   if (format === LIST && mayBeHeader) {
     const line = skipped + 1;
-    return `line ${line} was taken as part of the list; if it is a header, pass --skip-lines ${line}`;
+    return `line ${line} was taken as part of the list; if it is a header, pass ` +
+      `--skip-lines ${line}`;
   }
   if (!isEven || first.length !== columns) return undefined;
   if (format === LIST && (columns === 3 || columns === 4)) {
     const hasOps = rows.every(([op]) => /^[012]$/.test(op));
     const names = hasOps && columns === 3 ? "op,pid,address" : `${"-,".repeat(columns - 1)}address`;
-    return `the lines were taken as one list; if each is one access, pass its columns, such as --columns ${names}`;
+    return "the lines were taken as one list; if each is one access, pass its columns, such as " +
+      `--columns ${names}`;
   }
   if (columns !== 2) return undefined;
   if (format === LIST && sample.explains(PAIRS)) {

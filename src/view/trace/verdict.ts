@@ -15,28 +15,15 @@ const LEAST_SPEEDUP = 1.05;
 
 export function drawVerdict(report: ProfileReport): string[] {
   const { verdict, measured } = report;
-  const { pageSize, advice, bloat, harm, readFirst, unmodelled } = verdict;
+  const { pageSize, advice } = verdict;
   const byAction = [...Map.groupBy(advice, ({ action }) => action)].slice(0, MAX_ACTIONS);
   const sentences = [
     judgement(report),
     ...(pageSize ?? 0) >= LEAST_HUGE_PAGE
       ? byAction.map(([action, some]) => how(action, some))
       : [],
-    readFirst !== undefined &&
-    `It reads ${
-      nameOf(readFirst)
-    } before it writes there. Some kernels, such as Linux 6.12, then save only half of the faults, so write first, or use --measure.`,
-    bloat !== undefined &&
-    `Beware: with huge pages everywhere, its ${byteSize(bloat.normalBytes)} would become ${
-      byteSize(bloat.hugeBytes)
-    }.`,
-    harm !== undefined &&
-    `They can harm: for ${nameOf(harm.region)}, the kernel would zero ${
-      byteSize(harm.zeroedBytes)
-    } in all, where ${byteSize(harm.writtenBytes)} is written.`,
-    unmodelled !== undefined &&
-    `The model does not cover all of it: ${unmodelled}. --measure counts them.`,
-  ].filter((sentence) => typeof sentence === "string");
+    ...warnings(verdict),
+  ];
   return [
     ...sentences.flatMap((sentence) => paragraph(sentence)),
     ...measured ? ["", ...drawMeasured(measured, verdict)] : [],
@@ -44,15 +31,31 @@ export function drawVerdict(report: ProfileReport): string[] {
 }
 
 /** Why fewer misses and walks in the table are no gain, where the verdict is that they are not. */
-export function whyNoGain(
-  { verdict: { helps, plenty = [], walks = 0 }, instructionCount }: ProfileReport,
-): string[] {
+export function whyNoGain({ verdict, instructionCount }: ProfileReport): string[] {
+  const { helps, plenty = [], walks = 0 } = verdict;
   if (helps !== false || plenty.includes("walks")) return [];
   return paragraph(
-    `But a miss is cheap unless it walks, and in ${grouped(instructionCount)} instructions only ${
-      grouped(walks)
-    } walks are no first touch.`,
+    `But a miss is cheap unless it walks, and in ${grouped(instructionCount)} instructions ` +
+      `only ${grouped(walks)} walks are repeated ones.`,
   );
+}
+
+function* warnings({ readFirst, bloat, harm, unmodelled }: Verdict): Generator<string> {
+  if (readFirst !== undefined) {
+    yield `It reads ${nameOf(readFirst)} before it writes there. Some kernels, such as Linux ` +
+      "6.12, then save only half of the faults, so write first, or use --measure.";
+  }
+  if (bloat !== undefined) {
+    yield `Beware: with huge pages everywhere, its ${byteSize(bloat.normalBytes)} would become ` +
+      `${byteSize(bloat.hugeBytes)}.`;
+  }
+  if (harm !== undefined) {
+    yield `They can harm: for ${nameOf(harm.region)}, the kernel would zero ` +
+      `${byteSize(harm.zeroedBytes)} in all, where ${byteSize(harm.writtenBytes)} is written.`;
+  }
+  if (unmodelled !== undefined) {
+    yield `The model does not cover all of it: ${unmodelled}. --measure counts them.`;
+  }
 }
 
 function judgement({ verdict, instructionCount }: ProfileReport): string {
@@ -93,15 +96,17 @@ function how(action: Action, advice: Advice[]): string {
     case "already":
       return `For ${memory}, it asks for them already.`;
     case "populated":
-      return `For ${memory}, MAP_POPULATE gives small pages before it can ask. Map it without that, call madvise(MADV_HUGEPAGE), and then MADV_POPULATE_WRITE.`;
+      return `For ${memory}, MAP_POPULATE gives small pages before it can ask. Map it without ` +
+        "that, call madvise(MADV_HUGEPAGE), and then MADV_POPULATE_WRITE.";
     case "initialised":
-      return `${memory} is initialised, and so is a mapping of the file, where madvise does nothing. Leave it zero or allocate it, ask for huge pages, and then fill it.`;
+      return `${memory} is initialised, and so is a mapping of the file, where madvise does ` +
+        "nothing. Leave it zero or allocate it, ask for huge pages, and then fill it.";
     case "realloc":
-      return `For ${memory}, mremap adds less than a huge page at a time. Use one malloc with GLIBC_TUNABLES=glibc.malloc.hugetlb=1, or set GLIBC_TUNABLES=${
-        tunablesFor(advice)
-      }.`;
+      return `For ${memory}, mremap adds less than a huge page at a time. Use one malloc with ` +
+        `GLIBC_TUNABLES=${tunablesFor([])}, or set GLIBC_TUNABLES=${tunablesFor(advice)}.`;
     case "mremap":
-      return `For ${memory}, mremap adds less than a huge page at a time. Map it all at once, and call madvise(MADV_HUGEPAGE).`;
+      return `For ${memory}, mremap adds less than a huge page at a time. Map it all at once, ` +
+        "and call madvise(MADV_HUGEPAGE).";
     case "shared":
       return `For ${memory}, which is shared, call madvise(MADV_HUGEPAGE) and write \`advise\` to ` +
         "/sys/kernel/mm/transparent_hugepage/shmem_enabled.";
@@ -122,9 +127,8 @@ function drawMeasured(measured: Measured, verdict: Verdict): string[] {
       ...[without, withThem].map((seconds) => `${seconds.toPrecision(3)} s`),
       ratios.map(factor).join(" to "),
     ]];
-  const given = `The kernel granted ${byteSize(hugePageBytes)} of huge pages${
-    why ? `, but ${why}` : ""
-  }.`;
+  const but = why === undefined ? "" : `, but ${why}`;
+  const given = `The kernel granted ${byteSize(hugePageBytes)} of huge pages${but}.`;
   return [
     ...paragraph(`Measured: ${conclusion(measured, verdict)}`),
     ...paragraph(granted ? given : `Huge pages were not granted: ${why}.`),
