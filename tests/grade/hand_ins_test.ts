@@ -6,7 +6,7 @@ import { findSolutions } from "../../src/grade/hand_ins.ts";
 import { Unzipper, WHOLE_LIMITS } from "../../src/grade/zip.ts";
 import { pagewalk, ROOT, scratch } from "../support/shell.ts";
 import { testWith, usualBits } from "../support/tools.ts";
-import { PERMITTED } from "../support/permissions.ts";
+import { PERMITTED, testIfPermitted } from "../support/permissions.ts";
 
 const test = await testWith("cc", "addr2line", "nm");
 const RIGHT = PERMITTED ? Deno.readTextFileSync(`${ROOT}tests/grade/plain.c`) : "";
@@ -49,7 +49,7 @@ function rowsFor(files) {
   ]));
 }
 
-Deno.test("every hand-in of a class gets a row, also beside a stray my_vm.c", () => {
+testIfPermitted("every hand-in of a class gets a row, also beside a stray my_vm.c", () => {
   assert.deepEqual(
     rowsFor({
       "my_vm.c": "starter",
@@ -74,11 +74,11 @@ Deno.test("every hand-in of a class gets a row, also beside a stray my_vm.c", ()
   );
 });
 
-Deno.test("one student's project is no class", () => {
+testIfPermitted("one student's project is no class", () => {
   assert.deepEqual(rowsFor({ "code/my_vm.c": "1", "benchmark/test.c": "" }), { "": "1" });
 });
 
-Deno.test("only sources leave a Zip file, within its limits, and never its folder", () => {
+testIfPermitted("only sources leave a Zip file, within its limits, and never its folder", () => {
   using folder = folderWith({
     "a.zip": { "../../my_vm.c": "1", "/etc/x.h": "2", "run.sh": "3", "big.c": "x".repeat(2 ** 21) },
     "large.zip": { "my_vm.c": "x".repeat(2 ** 21) },
@@ -124,7 +124,7 @@ const CANVAS = {
   "josé_15_506_p3.zip": { "upload.zip": { "my_vm.c": "josé" } },
 };
 
-Deno.test("a class from Canvas has a row for each student, zipped, unzipped or both", () => {
+testIfPermitted("a class from Canvas has a row for each student, zipped, unzipped or both", () => {
   const rows = {
     "ann_11_501_p3.zip/code": "ann",
     "bo_LATE_12_507_my_vm-1.c": "bo",
@@ -137,20 +137,26 @@ Deno.test("a class from Canvas has a row for each student, zipped, unzipped or b
   assert.deepEqual(Object.values(rowsFor({ "submissions.zip": CANVAS })), Object.values(rows));
 });
 
-Deno.test("without Canvas's names, files of one name are one hand-in, and a draft is none", () => {
-  assert.deepEqual(
-    rowsFor({ "all.zip": { "a.zip": { "my_vm.c": "a" }, "a.pdf": "", "b.pdf": "", "c.7z": "" } }),
-    {
-      "all.zip/a.zip": "a",
-      "all.zip/b.pdf": "there is no my_vm.c, only b.pdf",
-      "all.zip/c.7z": "cannot read c.7z, which is no Zip file; unpack it first",
-    },
-  );
-  assert.deepEqual(rowsFor({ "backup/my_vm.c": "0", "code/my_vm.c": "1" }), { "": "1" });
-  assert.equal(Object.keys(rowsFor({ "goldberg/my_vm.c": "0", "bakker/my_vm.c": "1" })).length, 2);
-});
+testIfPermitted(
+  "without Canvas's names, files of one name are one hand-in, and a draft is none",
+  () => {
+    assert.deepEqual(
+      rowsFor({ "all.zip": { "a.zip": { "my_vm.c": "a" }, "a.pdf": "", "b.pdf": "", "c.7z": "" } }),
+      {
+        "all.zip/a.zip": "a",
+        "all.zip/b.pdf": "there is no my_vm.c, only b.pdf",
+        "all.zip/c.7z": "cannot read c.7z, which is no Zip file; unpack it first",
+      },
+    );
+    assert.deepEqual(rowsFor({ "backup/my_vm.c": "0", "code/my_vm.c": "1" }), { "": "1" });
+    assert.equal(
+      Object.keys(rowsFor({ "goldberg/my_vm.c": "0", "bakker/my_vm.c": "1" })).length,
+      2,
+    );
+  },
+);
 
-Deno.test("what is wrong with an archive is named, and costs no other student a row", () => {
+testIfPermitted("what is wrong with an archive is named, and costs no other student a row", () => {
   const rows = rowsFor({
     "class.zip": {
       "crc.zip": tampered((entry) => entry[16] ^= 1),
@@ -178,7 +184,7 @@ Deno.test("what is wrong with an archive is named, and costs no other student a 
   ]);
 });
 
-Deno.test("the limits on the whole hold for the Zip files inside one", () => {
+testIfPermitted("the limits on the whole hold for the Zip files inside one", () => {
   const usual = WHOLE_LIMITS.sourceBytes;
   WHOLE_LIMITS.sourceBytes = 5;
   try {
@@ -216,7 +222,7 @@ test("the rows and the CSV have the verdict, lateness, the compiler's error and 
   assert.match(csv[5], /^submissions.zip\/josé\S+,false,"?my_vm.c:2:10: error.*,fail,false,$/);
 });
 
-Deno.test("the path of a row leads to that solution alone, also inside a Zip file", () => {
+testIfPermitted("the path of a row leads to that solution alone, also inside a Zip file", () => {
   using folder = folderWith({ "all.zip": CANVAS });
   using unzipper = new Unzipper();
   const find = (path) => findSolutions([path], unzipper).solutions;
