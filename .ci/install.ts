@@ -43,6 +43,8 @@ async function assertWorks(program: string, cwd: string, env) {
   // It gets as far as the program only if it may run the tools.
   const { err } = await execute([program, "profile", "./missing"], { cwd, env });
   assert.match(err, /^error: (cannot run .\/missing|profile needs)/);
+  const traced = await execute([program, "trace", "scripts/traces/grid.lackey.gz"], { cwd, env });
+  assert.match(traced.out, /16,384 accesses/);
   assert.equal((await execute([program, "-e", "get 0"], { cwd, env })).code, 1);
   assert.equal((await execute([program, "--oops"], { cwd, env })).code, 2);
 

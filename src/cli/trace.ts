@@ -14,6 +14,7 @@ import { FORMAT_NAMES } from "../trace/read/format.ts";
 import { parseColumns } from "../trace/read/table.ts";
 import { subcommand } from "./subcommand.ts";
 import { displayName, STDIN, streamChunks } from "../io/files.ts";
+import { locate } from "../shell/runtime/paths.ts";
 import { replayTrace } from "../trace/mod.ts";
 import { json } from "../view/json.ts";
 import { traceCsv } from "../view/trace/csv.ts";
@@ -50,7 +51,8 @@ const FLAGS = {
 export default subcommand({
   flags: FLAGS,
   epilogue: listsHelp(REPLAY_MACHINE_FLAGS),
-  async run([path], flags): Promise<number> {
+  async run([given], flags): Promise<number> {
+    const path = given === STDIN ? given : locate(given, []).path;
     const { format, columns, radix, pages, skipLines, skipBad } = flags;
     if (format && columns) throw new ConfigError("give --format or --columns, not both");
     // Page numbers have no meaning at several page sizes, so a processor keeps to its smallest.
@@ -64,7 +66,7 @@ export default subcommand({
       (bytes) => drawProgress(bytes, path === STDIN ? 0 : Deno.statSync(path).size),
     );
     const reading = { format, columns, radix, pages, skipLines, skipBad, signal };
-    const report = await replayTrace(displayName(path), chunks, { ...options, ...reading });
+    const report = await replayTrace(displayName(given), chunks, { ...options, ...reading });
     printReplay(timed(report, drawTrace, timingIn(flags)), flags);
     if (flags.svg !== undefined) writeChart(flags.svg, traceChart(report));
     return report.stoppedBy === "interrupt" ? INTERRUPTED : 0;

@@ -22,6 +22,9 @@ const WIDE = 1.5;
 /** Five such ratios lie on one side of 1 by chance too often, so they must keep this distance. */
 const MARGIN = 1.1;
 
+/** A run of less may end between two looks at the kernel's account. */
+const BRIEF_SECONDS = 0.01;
+
 const OUT_OF_REACH: Partial<Record<Action, string>> = {
   shared: "shared memory",
   file: "a mapped file",
@@ -156,6 +159,9 @@ export class Stopwatch {
     const hugePageBytes = Math.max(...hugeRuns.map((run) => run.hugePageBytes));
     const granted = hugePageBytes > 0;
     const isReached = granted && OUT_OF_REACH[advice[0]?.action] === undefined;
+    const brevity = !granted && huge.seconds < BRIEF_SECONDS
+      ? "; in so short a run, some could have been missed"
+      : "";
     return {
       normal: normal.seconds,
       huge: huge.seconds,
@@ -173,7 +179,7 @@ export class Stopwatch {
       hugeBytes: huge.bytes,
       hugePageBytes,
       granted,
-      why: isReached ? undefined : whyNone(system, advice[0]),
+      why: isReached ? undefined : whyNone(system, advice[0]) + brevity,
     };
   }
 }

@@ -80,8 +80,8 @@ static long most_huge_kib(pid_t child) {
 }
 
 /*
- * The account goes with the process, so it is read until the child ends: often at first, and never
- * for more than a fiftieth of the time.
+ * The account goes with the process, so it is read until the child ends: for a third of the time at
+ * first, since a run may be over in milliseconds, and after a tenth of a second for a fiftieth.
  */
 static long watch(pid_t child, const sigset_t *ended) {
   long most = 0;
@@ -90,7 +90,8 @@ static long watch(pid_t child, const sigset_t *ended) {
   while (waitid(P_PID, child, &info, WEXITED | WNOHANG | WNOWAIT) == 0 && info.si_pid == 0) {
     double before = now();
     long kib = most_huge_kib(child);
-    double pause = 50 * (now() - before) + (before - start) / 50;
+    double age = before - start;
+    double pause = (age < 0.1 ? 2 + 480 * age : 50) * (now() - before) + age / 50;
     if (kib > most) most = kib;
     sigtimedwait(ended, NULL, &(struct timespec){pause, 1e9 * (pause - (long)pause)});
   }
