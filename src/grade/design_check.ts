@@ -3,7 +3,7 @@
 import { byteSize } from "../base/format.ts";
 import { symbolsOf } from "../programs/names.ts";
 import type { Exam, Trial } from "./lab.ts";
-import { packs } from "./memory_checks.ts";
+import { isPacked } from "./memory_checks.ts";
 import { A, B, keep, malloc, piece, times } from "./phrases.ts";
 import { USUAL_MEMORY } from "./steps.ts";
 import { behavesAsDirectMapped } from "./tlb_check.ts";
@@ -36,7 +36,7 @@ export async function examineDesign(exam: Exam): Promise<Trial> {
       `it keeps ${byteSize(records)} beside its RAM, where two bitmaps take ${byteSize(bitmaps)}`,
     );
   }
-  if (await packs(exam, 8)) {
+  if (isPacked(trial)) {
     notes.push("it packs small allocations into one page");
   }
   if (notes.length === 0) return { ...trial, judgement: { status: "pass" } };

@@ -151,13 +151,12 @@ function isClass(handIns: HandIn[], hasOwnSolution: boolean): boolean {
       places.some(({ name, real }) => isFolder(real) || ZIP.test(name)) &&
       candidates.some(({ file = "" }) => is64(file) === isWide)
     );
+  const narrow = holding(false);
   const loose = hasOwnSolution ? [] : [
     named((name) => (ZIP.test(name) || OTHER_ARCHIVE.test(name)) && !DRAFT.test(name)),
-    named((name) => RENAMED.test(name) && holding(false).length === 0),
+    named((name) => RENAMED.test(name) && narrow.length === 0),
   ];
-  return [named(canvasName), holding(false), holding(true), ...loose].some((some) =>
-    some.length >= 2
-  );
+  return [named(canvasName), narrow, holding(true), ...loose].some((some) => some.length >= 2);
 }
 
 /** A lone solution goes by the path that was given. */

@@ -20,9 +20,8 @@ export function examineFull(exam: Exam): Promise<Trial> {
   return inTurn(first, ...freeWorks ? [() => chequered(exam)] : [], () => largestBlock(exam));
 }
 
-/** Whether two allocations of this size come to lie in one page. */
-export async function packs({ lab, settings }: Exam, size: number): Promise<boolean> {
-  const { outcome } = await lab.attempt(scenario(malloc(A, size), malloc(B, size)), settings);
+/** Whether the two allocations of a trial came to lie in one page. */
+export function isPacked({ outcome, settings }: Trial): boolean {
   const { granted, lowest, highest } = outcome.allocations;
   return granted === 2 && highest - lowest < settings.pageSize;
 }
@@ -70,7 +69,11 @@ async function smallBlocks(exam: Exam): Promise<Trial> {
   };
   const half = Math.floor(memory / page / 2);
   const large = malloc(B, shareOf(0.54, material));
-  const packed = await packs(exam, page / 4) ? [crowdOf(4 * half, page / 4, large)] : [];
+  const pair = await exam.lab.attempt(
+    scenario(malloc(A, page / 4), malloc(B, page / 4)),
+    exam.settings,
+  );
+  const packed = isPacked(pair) ? [crowdOf(4 * half, page / 4, large)] : [];
   const trial = await exam.lab.worstOf([crowdOf(half, 24), ...packed], exam.settings);
   const hint = trial.steps.some(({ op }) => op === "free many")
     ? "free may not release a small block, or a page of them once its last is freed; or it may " +

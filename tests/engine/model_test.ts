@@ -2,6 +2,7 @@
 import assert from "node:assert/strict";
 import * as fc from "fast-check";
 import { Machine } from "../../src/mod.ts";
+import { outcome } from "../support/outcome.ts";
 import { Model, span } from "../support/model.ts";
 
 /** [address bits, levels, page size, frames]. Memory is small, so that it runs out. */
@@ -54,15 +55,6 @@ const step = fc.record({
   type: fc.constantFrom(...Object.keys(TYPES)),
   data: fc.array(below(100), { minLength: 8, maxLength: 40 }),
 });
-
-function outcome(action) {
-  try {
-    return { value: action() };
-  } catch (error) {
-    if (error.kind === undefined) throw error;
-    return { refused: error.kind };
-  }
-}
 
 /** Takes one step on both machines, and compares what they answer. */
 function take({ action, target, where, number, type, data }, vm, model, known: number[]) {

@@ -2,6 +2,7 @@
 import assert from "node:assert/strict";
 import * as fc from "fast-check";
 import { Machine, runThreads } from "../../src/mod.ts";
+import { outcome } from "../support/outcome.ts";
 import { testIfPermitted } from "../support/permissions.ts";
 import { PinnedModel } from "../support/pinned_model.ts";
 import { Shell } from "../support/shell.ts";
@@ -20,15 +21,6 @@ const STEP = fc.record({
   a: below(1000),
   b: below(1000),
 });
-
-function outcome(action) {
-  try {
-    return { value: action() };
-  } catch (error) {
-    if (error.kind === undefined) throw error;
-    return { refused: error.kind };
-  }
-}
 
 function stateOf(vm) {
   const { inspect } = vm;

@@ -7,6 +7,7 @@ import { shellPath } from "../../base/shell_words.ts";
 import type { Values } from "../../flags/flag.ts";
 import type { REFS_FLAGS } from "../../flags/refs.ts";
 import { replayOptions, timingIn } from "../../flags/replay.ts";
+import { may } from "../../io/permissions.ts";
 import { replayTrace, type TraceReport } from "../../trace/mod.ts";
 import { json } from "../../view/json.ts";
 import { traceCsv } from "../../view/trace/csv.ts";
@@ -131,8 +132,7 @@ function itemsIn(list: string, areAddresses: boolean): { items: Reference[]; rem
 /** It does not ask for a permission that has not been given. */
 function isFile(path: string): boolean {
   try {
-    return Deno.permissions.querySync({ name: "read", path }).state === "granted" &&
-      Deno.statSync(path).isFile;
+    return may({ name: "read", path }) && Deno.statSync(path).isFile;
   } catch {
     return false;
   }
